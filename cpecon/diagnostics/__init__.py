@@ -1,0 +1,1 @@
+"""Tests for a change. The public names are exported from `cpecon`."""

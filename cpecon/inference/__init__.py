@@ -1,0 +1,1 @@
+"""Private: long-run variances, limit laws and intervals, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Private: summaries, plots and reports. Nothing here computes a statistic."""
