@@ -1,0 +1,42 @@
+"""Example data. Sources and licences are in the README beside the files."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from cpecon._checks import check_choice
+
+__all__ = ["NAMES", "load"]
+
+NAMES = ("nile", "real_interest", "us_macro", "sp500")
+
+
+def _folder() -> Path:
+    package = Path(__file__).parent
+    installed = package / "_data"
+    return installed if installed.is_dir() else package.parent / "data"
+
+
+def load(name: str) -> pd.DataFrame:
+    """Return a bundled data set, dated by its index, oldest row first.
+
+    Parameters
+    ----------
+    name : str
+        ``"nile"``: annual flow, column ``volume``, 1871-1970.
+        ``"real_interest"``: US real interest rate, column ``rate``, 1961Q1-1986Q3.
+        ``"us_macro"``: twelve quarterly US series, 1959Q1-2009Q3.
+        ``"sp500"``: daily closes, column ``close``, 1950-2015.
+
+    Raises
+    ------
+    ValueError
+        If there is no such data set.
+    """
+    check_choice("name", name, NAMES)
+    data = pd.read_csv(_folder() / f"{name}.csv", index_col=0, float_precision="round_trip").astype(float)
+    if data.index.name == "quarter":
+        data.index = pd.PeriodIndex(data.index, freq="Q")
+    elif data.index.name == "date":
+        data.index = pd.DatetimeIndex(data.index)
+    return data
