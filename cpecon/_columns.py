@@ -1,0 +1,56 @@
+"""Users' columns and arrays as float64, or a message that says which value is in the way."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpecon._typing import Floats
+
+_NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty")
+
+
+def holds_numbers(values: Any) -> bool:
+    """Whether a Series, Index or array holds numbers (and perhaps missing values), whatever its dtype."""
+    if values.dtype.kind in "fiub":
+        return True
+    if values.dtype != object:
+        return False
+    flat = np.asarray(values).ravel()
+    return pd.api.types.infer_dtype(flat[~pd.isna(flat)]) in _NUMBERS
+
+
+def not_numeric(name: str, values: Any) -> ValueError:
+    """The error for a column that should hold numbers. It quotes the value most likely to be the cause."""
+    present = pd.Series(np.asarray(values, dtype=object).ravel()).dropna()
+    text = present[[isinstance(value, str) for value in present]]
+    if text.empty:
+        return ValueError(f"{name!r} must hold real numbers, not values such as {next(iter(present), None)!r}.")
+    unreadable = text[pd.to_numeric(text, errors="coerce").isna()]
+    culprit = text if unreadable.empty else unreadable
+    return ValueError(
+        f"{name!r} holds text, not numbers: {culprit.iloc[0]!r} at position {culprit.index[0]}. Convert it with "
+        "pandas.to_numeric, or read the file with cpecon.read_table."
+    )
+
+
+def as_floats(name: str, values: Any) -> Floats:
+    """A new C-ordered float64 array, with NaN for every kind of missing value."""
+    if isinstance(values, pd.DataFrame):
+        if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in values.dtypes):
+            return np.array(values.to_numpy(np.float64), order="C")
+        return np.column_stack([as_floats(str(label), column) for label, column in values.items()])
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, as_floats(name, values.data))
+    if not isinstance(values, pd.Series | pd.Index | np.ndarray):
+        try:
+            values = np.asarray(values)
+        except ValueError:
+            raise ValueError(f"{name!r} has rows of different lengths. Pass a rectangular array.") from None
+    if not holds_numbers(values):
+        raise not_numeric(name, values)
+    if values.dtype == object:
+        return np.ascontiguousarray(np.where(pd.isna(values), np.nan, values), dtype=np.float64)
+    if isinstance(values, np.ndarray):
+        return np.array(values, dtype=np.float64, order="C")
+    return values.to_numpy(np.float64, na_value=np.nan, copy=True)

@@ -1,0 +1,87 @@
+"""The time order of a sample: which labels are dates, how they sort, print and continue."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpecon._date_text import parse_dates
+from cpecon._typing import Ints
+
+
+def format_date(label: Any) -> str:
+    """A row label as a person writes it."""
+    if isinstance(label, datetime.datetime) and label is not pd.NaT and label.time() == datetime.time():
+        return label.date().isoformat()
+    if isinstance(label, float) and label.is_integer():
+        return str(int(label))
+    return str(label)
+
+
+def time_column(values: pd.Series) -> pd.Index:
+    """The dates in the column that `time=` names."""
+    labels = pd.Index(values)
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = labels.astype(labels.categories.dtype)
+    if labels.inferred_type == "string" and not labels.hasnans:
+        try:
+            labels = parse_dates(labels)
+        except ValueError as error:
+            raise ValueError(f"Column {values.name!r} cannot be read as dates. {error}") from None
+    elif labels.dtype.kind == "f" and np.isfinite(labels).all() and (labels == labels.round()).all():
+        labels = labels.astype(np.int64)
+    return labels.rename(values.name)
+
+
+def _sort_key(index: pd.Index) -> pd.Index | None:
+    """What to sort the rows by, or None where the labels only name rows and say nothing of time."""
+    if isinstance(index, pd.MultiIndex):
+        if any(level.inferred_type == "string" for level in index.levels):
+            raise ValueError(
+                f"The index has the levels {list(index.names)}, which looks like several series. Select one series, "
+                "or fit each with cpecon.fit_many(..., by=...)."
+            )
+        return index
+    if index.dtype.kind in "iu":
+        # Unnamed integers are what sorting or concatenating leaves behind, unless they look like years.
+        return index if index.name is not None or (len(index) and index.min() >= 1000 and index.max() < 2200) else None
+    if index.inferred_type == "string":
+        try:
+            return parse_dates(index)
+        except ValueError:
+            return None
+    kinds = ("floating", "datetime64", "datetime", "date", "period", "timedelta64", "timedelta")
+    return index if index.inferred_type in kinds else None
+
+
+def time_order(index: pd.Index) -> Ints | None:
+    """The row order that sorts `index` in time, or None if the rows stay as they are."""
+    if isinstance(index, pd.RangeIndex) and index.step > 0:
+        return None
+    key = _sort_key(index)
+    if key is None:
+        return None
+    if not isinstance(key, pd.MultiIndex) and key.hasnans:
+        row = int(np.flatnonzero(key.isna())[0])
+        raise ValueError(f"The row at position {row} has no date. Fill the date in or drop the row.")
+    if not key.is_unique:
+        raise ValueError(
+            f"The date {format_date(index[key.duplicated()][0])} occurs more than once. Drop the repeated rows or, "
+            "if the table holds several series, fit each with cpecon.fit_many(..., by=...)."
+        )
+    return None if key.is_monotonic_increasing else np.asarray(key.argsort())
+
+
+def future_index(index: pd.Index, steps: int) -> pd.Index:
+    """The `steps` dates after the last, or the steps 1, 2, ... where the dates follow no calendar."""
+    ahead = np.arange(1, steps + 1)
+    if isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iu":
+        gaps = np.diff(index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy(np.int64))
+        if gaps.min() > 0 and not (gaps % gaps.min()).any():
+            return pd.Index([index[-1] + int(k * gaps.min()) for k in ahead], name=index.name)
+    if isinstance(index, pd.DatetimeIndex) and len(index) > 2:
+        freq = index.freq or pd.infer_freq(index)
+        if freq is not None:
+            return pd.date_range(index[-1], periods=steps + 1, freq=freq, name=index.name)[1:]
+    return pd.Index(ahead, name="step")

@@ -1,0 +1,251 @@
+"""A formula and data, or arrays, turned into one validated, dated, read-only Sample."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpecon._checks import check_choice, no_such_column
+from cpecon._columns import as_floats
+from cpecon._dates import format_date, time_column, time_order
+from cpecon._design import Design, gather, is_missing, take_rows
+from cpecon._formula import display_name, names_in, parse_formula
+from cpecon._typing import Floats, Ints
+
+MISSING = ("raise", "drop")
+# Squares and fourth powers of the data must fit in float64.
+LARGEST, SMALLEST = 1e70, 1e-70
+
+
+class Sample:
+    """The rows that a model is estimated on, oldest first. All values are finite, y varies and X has full rank.
+
+    y is (nobs,) and X is (nobs, k), both C-ordered float64, private and read-only. `intercept` is the number of X's
+    constant column, or None. `fixed` lists the columns whose coefficients do not break. `design` is None for arrays.
+    """
+
+    def __init__(
+        self,
+        y: Floats,
+        X: Floats,
+        y_name: str,
+        x_names: Sequence[str],
+        labels: pd.Index | None = None,
+        fixed: Sequence[int] = (),
+        design: Design | None = None,
+    ) -> None:
+        self.y, self.X = y, X
+        self.y_name, self.x_names = y_name, list(x_names)
+        self.fixed = tuple(fixed)
+        self.design = design
+        self.nobs = len(y)
+        self._labels = labels
+        self.intercept = self._validate()
+        y.flags.writeable = X.flags.writeable = False
+
+    @cached_property
+    def index(self) -> pd.Index:
+        return pd.RangeIndex(self.nobs) if self._labels is None else self._labels
+
+    def date(self, row: int) -> Any:
+        """The label of a row. A break at position k is named by date(k - 1)."""
+        label = self.index[row]
+        return label.item() if isinstance(label, np.generic) else label
+
+    def series(self, values: Any, name: str | None = None) -> pd.Series:
+        """A fresh Series on the sample's dates."""
+        return pd.Series(values, index=self.index.copy(), name=name, copy=True)
+
+    def _validate(self) -> int | None:
+        n, k = self.X.shape
+        if n < max(k + 1, 2):
+            raise ValueError(
+                f"The sample has {n} complete row(s) for {k} coefficient(s). Use more data, or fewer regressors."
+            )
+        if len(set(self.x_names)) < k:
+            raise ValueError(f"The regressors' names must differ, but they are {self.x_names}. Rename one.")
+        columns = np.ascontiguousarray(self.X.T)
+        low, high = columns.min(axis=1).tolist(), columns.max(axis=1).tolist()
+        y_low, y_high = float(self.y.min()), float(self.y.max())
+        self._check_range(self.y_name, self.y, y_low, y_high)
+        for j in range(k):
+            self._check_range(self.x_names[j], columns[j], low[j], high[j])
+        if y_high - y_low <= 4e-16 * abs(y_high):
+            raise ValueError(
+                f"{self.y_name!r} is constant ({y_low:g} in every row), so nothing can have changed. Check the column."
+            )
+        intercept = next((j for j in range(k) if low[j] == high[j] != 0), None)
+        if k > 1 or (k == 1 and intercept is None):
+            self._check_rank(columns, intercept)
+        return intercept
+
+    def _check_range(self, name: str, values: Floats, low: float, high: float) -> None:
+        size = max(-low, high)
+        if not size < np.inf:
+            date = format_date(self.date(int(np.flatnonzero(~np.isfinite(values))[0])))
+            raise ValueError(
+                f"{name!r} is infinite at {date}. Look for a division by zero or log(0); correct the value, or set it "
+                'to NaN and pass missing="drop".'
+            )
+        if size > LARGEST or 0 < size < SMALLEST:
+            raise ValueError(f"{name!r} is of size {size:.0e}, outside {SMALLEST:.0e} to {LARGEST:.0e}. Rescale it.")
+
+    def _check_rank(self, columns: Floats, intercept: int | None) -> None:
+        others = [j for j in range(len(columns)) if j != intercept]
+        raw = columns[others]
+        centred = raw if intercept is None else raw - raw.mean(axis=1, keepdims=True)
+        left = np.diagonal(np.linalg.qr(centred.T, mode="r")) ** 2
+        # What is left of a column must exceed the rounding of both the factorisation and the stored values.
+        floor = 1e-22 * np.einsum("ij,ij->i", centred, centred) + 1e-29 * np.einsum("ij,ij->i", raw, raw)
+        if (left > floor).all():
+            return
+        place = int(np.argmax(left <= floor))
+        name = self.x_names[others[place]]
+        if not raw[place].any():
+            raise ValueError(f"The regressor {name!r} is zero in every row. Drop it.")
+        earlier = [self.x_names[j] for j in ([] if intercept is None else [intercept]) + others[:place]]
+        raise ValueError(
+            f"The regressors are collinear: {name!r} is a linear combination of {', '.join(map(repr, earlier))}. "
+            "Drop one of them."
+        )
+
+
+def _complete_rows(gaps: dict[str, Any], index: pd.Index, missing: str, sources: dict[str, Any] | None = None) -> Ints:
+    """The rows to estimate on. `gaps` marks each variable's missing rows, and `sources` those of the raw columns."""
+    incomplete = np.logical_or.reduce(list(gaps.values()))
+    rows = np.flatnonzero(~incomplete)
+    if not len(rows):
+        empty = [repr(name) for name, gap in gaps.items() if gap.all() and len(gap)]
+        cause = f": {', '.join(empty)} has no value at all" if empty else ""
+        raise ValueError(f"The data have no complete row{cause}. Check the columns and the lags.")
+    if missing == "raise" and rows[-1] - rows[0] + 1 > len(rows):
+        row = rows[0] + int(np.argmax(incomplete[rows[0] :]))
+        # With lag(x) the value to mend is x's own, which lies before the row that it spoils.
+        for name, gap in (sources or {}).items():
+            inside = np.flatnonzero(gap[: row + 1] & np.maximum.accumulate(~gap[: row + 1]))
+            if len(inside):
+                gaps, row = {name: gap}, inside[-1]
+                break
+        name = next(name for name, gap in gaps.items() if gap[row])
+        raise ValueError(
+            f"{name!r} is missing at {format_date(index[row])}, inside the sample. Fill the value in, or pass "
+            'missing="drop" to leave out the rows that need it.'
+        )
+    return rows
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """The `data` argument of a formula as a DataFrame."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series) and data.name is not None:
+        return data.to_frame()
+    if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
+        return pd.DataFrame(data)
+    advice = " Read a file with cpecon.read_table." if isinstance(data, str) else ""
+    raise ValueError(
+        f"data must be a DataFrame, a named Series or a dict of columns, not {type(data).__name__}.{advice}"
+    )
+
+
+def sample_from_formula(
+    text: str,
+    data: Any,
+    namespace: Mapping[str, Any],
+    time: Any = None,
+    missing: str = "raise",
+    fixed: str | None = None,
+) -> Sample:
+    """Evaluate a formula on `data`, taking other names from `namespace`. `fixed` holds terms that do not break."""
+    check_choice("missing", missing, MISSING)
+    data = as_frame(data)
+    formula = parse_formula(text, data.columns, fixed)
+    if time is None:
+        index = data.index
+    elif time in data.columns:
+        index = time_column(data[time])
+    elif time in data.index.names:
+        index = time_column(data.index.get_level_values(time).to_series())
+    else:
+        raise no_such_column(time, data.columns)
+    if not len(data):
+        raise ValueError("The data have no rows. Check the filter that selected them.")
+
+    columns, objects = gather(formula, data, namespace)
+    if (order := time_order(index)) is not None:
+        index = index[order]
+        columns = {name: take_rows(column, order) for name, column in columns.items()}
+    return sample_from_design(Design(formula, columns, objects, len(index)), index, missing)
+
+
+def sample_from_design(design: Design, index: pd.Index, missing: str) -> Sample:
+    """The sample of a design whose columns are already in time order, dated by `index`."""
+    formula = design.formula
+    values = design.evaluate(design.columns, design.length)
+    gaps = {display_name(code): is_missing(value) for code, value in values.items()}
+    rows: Ints | slice = slice(None)
+    if any(gap.any() for gap in gaps.values()):
+        sources = {name: np.asarray(pd.isna(column)) for name, column in design.columns.items() if column.ndim == 1}
+        design.rows = _complete_rows(gaps, index, missing, sources)
+        first, last = int(design.rows[0]), int(design.rows[-1])
+        rows = slice(first, last + 1) if last - first + 1 == len(design.rows) else design.rows
+        index = index[rows]
+        # t counts from the first row of the estimation sample, which is known only now.
+        if trending := tuple(code for code in formula.factors if "trend" in names_in(code)):
+            values |= design.evaluate(design.columns, design.length, trending)
+
+    y = values[formula.response][rows]
+    if y.ndim != 1 and y.shape[1] != 1:
+        raise ValueError(f"The left side of {formula.text!r} has {y.shape[1]} columns. Fit one series at a time.")
+    X, names, terms = design.matrix(values, rows)
+    fixed = [j for j, term in enumerate(terms) if term in formula.fixed]
+    return Sample(y.ravel(), X, display_name(formula.response), names, index, fixed, design)
+
+
+def _regressors(label: str, values: Any, rows: int, prefix: str) -> tuple[Floats, list[str]]:
+    matrix = as_floats(label, values)
+    if matrix.ndim not in (1, 2) or len(matrix) != rows:
+        raise ValueError(f"{label} must have one row for each of the {rows} values of y; its shape is {matrix.shape}.")
+    matrix = matrix.reshape(rows, -1)
+    if isinstance(values, pd.DataFrame):
+        return matrix, [str(name) for name in values.columns]
+    if isinstance(values, pd.Series) and values.name is not None:
+        return matrix, [str(values.name)]
+    names = [f"{prefix}{j + 1}" for j in range(matrix.shape[1])]
+    ones = next((j for j, first in enumerate(matrix[0].tolist()) if first == 1 and (matrix[:, j] == 1).all()), None)
+    return matrix, names if ones is None else [*names[:ones], "const", *names[ones:-1]]
+
+
+def sample_from_arrays(y: Any, X: Any = None, missing: str = "raise", fixed: Any = None) -> Sample:
+    """The sample of arrays or pandas objects. X=None is an intercept; `fixed` holds regressors that do not break."""
+    check_choice("missing", missing, MISSING)
+    if isinstance(y, str):
+        raise ValueError(f"y must be an array or a Series. For the formula {y!r}, use from_formula(formula, data).")
+    if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
+        y = y.iloc[:, 0]
+    y_name = str(y.name) if isinstance(y, pd.Series) and y.name is not None else "y"
+    response = as_floats(y_name, y)
+    if response.ndim == 0 or response.size != len(response) or not response.size:
+        raise ValueError(f"y must be one series with at least two values; its shape is {response.shape}.")
+    response, n = response.ravel(), len(response)
+
+    matrix, names = (np.ones((n, 1)), ["Intercept"]) if X is None else _regressors("X", X, n, "x")
+    breaking = len(names)
+    if fixed is not None:
+        common, common_names = _regressors("fixed", fixed, n, "z")
+        matrix, names = np.hstack([matrix, common]), names + common_names
+
+    indexes = [part.index for part in (y, X, fixed) if isinstance(part, pd.Series | pd.DataFrame)]
+    if not all(other.equals(indexes[0]) for other in indexes[1:]):
+        raise ValueError("y and the regressors have different indexes. Align them first, as with y.align(X, axis=0).")
+    index = indexes[0] if indexes else None
+    if index is not None and (order := time_order(index)) is not None:
+        response, matrix, index = response[order], matrix[order], index[order]
+    if np.isnan(response).any() or np.isnan(matrix).any():
+        index = pd.RangeIndex(n) if index is None else index
+        gaps = {y_name: np.isnan(response)} | dict(zip(names, np.isnan(matrix).T, strict=True))
+        rows = _complete_rows(gaps, index, missing)
+        response, matrix, index = response[rows], matrix[rows], index[rows]
+    return Sample(response, matrix, y_name, names, index, range(breaking, len(names)))
