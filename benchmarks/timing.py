@@ -1,0 +1,68 @@
+"""What the benchmarks share: one thread, interleaved timing, and a row of the table."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+
+@dataclass(frozen=True)
+class Row:
+    """One job beside one peer. `agree` says whether the answers match, or is None where they are not comparable."""
+
+    job: str
+    peer: str
+    ours: float
+    theirs: float
+    agree: bool | None
+
+
+def best_times(*jobs: Callable[[], Any], budget: float = 3.0) -> list[tuple[float, Any]]:
+    """The least CPU time of each job on one thread, and its answer.
+
+    The jobs take turns, so that a busy machine slows all alike. Each is repeated until it has used `budget` seconds.
+    """
+    best, spent = [float("inf")] * len(jobs), [0.0] * len(jobs)
+    answers: list[Any] = [None] * len(jobs)
+    with threadpool_limits(1):
+        for _ in range(200):
+            for i, job in enumerate(jobs):
+                if spent[i] < budget:
+                    start = time.process_time()
+                    answers[i] = job()
+                    took = time.process_time() - start
+                    best[i], spent[i] = min(best[i], took), spent[i] + took
+    return list(zip(best, answers, strict=True))
+
+
+def race(
+    job: str,
+    ours: Callable[[], Any],
+    peer: str,
+    theirs: Callable[[], Any],
+    agree: Callable[[Any, Any], bool] | None,
+) -> Row:
+    """Time cpecon and a peer on the same job, and compare their answers."""
+    (our_time, our_answer), (their_time, their_answer) = best_times(ours, theirs)
+    return Row(job, peer, our_time, their_time, None if agree is None else bool(agree(our_answer, their_answer)))
+
+
+def seconds(value: float) -> str:
+    return f"{value:.3g} s" if value >= 0.9995 else f"{1000 * value:.3g} ms"
+
+
+def print_rows(rows: Iterable[Row]) -> bool:
+    """Print a Markdown table as the rows arrive. Return whether every comparable answer agreed."""
+    print("| job | peer | cpecon | peer's time | ratio | same answer |\n|---|---|---|---|---|---|")
+    agreed = True
+    for row in rows:
+        ratio = row.theirs / row.ours
+        shown = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.2g}" if ratio < 1 else f"{ratio:.1f}"
+        same = {True: "yes", False: "NO", None: "-"}[row.agree]
+        print(
+            f"| {row.job} | {row.peer} | {seconds(row.ours)} | {seconds(row.theirs)} | {shown} | {same} |", flush=True
+        )
+        agreed &= row.agree is not False
+    return agreed
