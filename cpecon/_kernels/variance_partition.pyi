@@ -1,0 +1,3 @@
+from cpecon._typing import Floats, Ints
+
+def variance_partitions(squares: Floats, shortest: int, fewest: int, most: int) -> tuple[Floats, Ints]: ...
