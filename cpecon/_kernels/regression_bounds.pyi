@@ -1,0 +1,3 @@
+from cpecon._typing import Floats, Ints
+
+def lower_bounds(columns: Floats, h: int, layers: int, block: int, endings: Floats) -> tuple[Floats, Ints]: ...

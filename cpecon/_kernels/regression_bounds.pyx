@@ -1,0 +1,148 @@
+"""Lower bounds on the SSR of the rest of a sample, which let the exact search pass over almost every start.
+
+Cut the rows into blocks. A segment [i, j) is an inner run [a, b) of whole blocks and two edges [i, a) and [b, j). Let
+e be the edges' residuals from the inner fit, and u and v the sums of x * e over each edge, in the metric where the
+inner regressors are orthonormal. Refitting with the edges can save at most |u + v|^2 <= 2|u|^2 + 2|v|^2, so
+
+    SSR(i, j) >= SSR(a, b) + (sum of e^2 on [i, a) - 2|u|^2) + (sum of e^2 on [b, j) - 2|v|^2),
+
+and each bracket may be replaced by zero where it is negative. The bound is a term in i plus a term in j, so a pair of
+blocks costs the length of a block and not its square. It is short by a fraction of one error variance.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.string cimport memset
+
+from .common cimport in_ptr, inline_void, out_ptr, poll, vector_void
+from .givens cimport NEGLIGIBLE, add_fit, add_row, ssr_of, state_size
+
+
+cdef inline inline_void _subtract(out_ptr target, in_ptr source, double factor, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t t
+    for t in range(count):
+        target[t] -= factor * source[t]
+
+
+cdef inline inline_void _accumulate(out_ptr first, out_ptr second, Py_ssize_t count) noexcept nogil:
+    """Running sums of two rows at once, so that neither waits for its own last addition."""
+    cdef Py_ssize_t t
+    cdef double p = 0, q = 0
+    for t in range(count):
+        p += first[t]
+        q += second[t]
+        first[t] = p
+        second[t] = q
+
+
+cdef vector_void _edge(
+    double* out, double* z, const double* state, const double* data, Py_ssize_t n, Py_ssize_t w, Py_ssize_t first,
+    Py_ssize_t direction, Py_ssize_t count,
+) noexcept nogil:
+    """out[t]: the bracket for the t rows first, first + direction, ..., for t = 0..count. z is (w + 1, count)."""
+    cdef Py_ssize_t c, l, t
+    cdef double* e = z + (w - 1) * count
+    cdef double scale
+    for c in range(w):
+        if direction > 0:
+            for t in range(count):
+                z[c * count + t] = data[c * n + first + t]
+        else:
+            for t in range(count):
+                z[c * count + t] = data[c * n + first - t]
+    for c in range(w - 1):
+        for l in range(c + 1, w):
+            _subtract(z + l * count, z + c * count, state[c * w + l], count)
+    for c in range(w - 1):
+        if state[c * w + c] == 0:
+            # The inner fit says nothing of a row that varies where it does not. Leaving a row out lowers the SSR.
+            scale = 1e-4 * NEGLIGIBLE * state[w * w + c]
+            for t in range(count):
+                e[t] = e[t] if z[c * count + t] * z[c * count + t] <= scale else 0.0
+    for c in range(w):
+        for t in range(count):
+            z[c * count + t] *= e[t]
+    memset(z + w * count, 0, count * sizeof(double))
+    for c in range(0, w, 2):
+        _accumulate(z + c * count, z + (c + 1) * count, count)
+    for c in range(w - 1):
+        if state[c * w + c] > 0:
+            scale = 2.000001 / state[c * w + c]
+            for t in range(count):
+                e[t] -= scale * z[c * count + t] * z[c * count + t]
+    out[0] = 0
+    for t in range(count):
+        out[t + 1] = e[t] if e[t] > 0 else 0.0
+
+
+cdef vector_void _offer(
+    double* floor, Py_ssize_t* following, const double* later, const double* left, const double* right, double inner,
+    Py_ssize_t a, Py_ssize_t b, Py_ssize_t lefts, Py_ssize_t rights, Py_ssize_t h,
+) noexcept nogil:
+    """Lower floor[a - t], t < lefts, by the segments that end at b + s, s < rights, and have at least h rows."""
+    cdef Py_ssize_t s = rights - 1, where = 0, t = 0
+    cdef double least = INFINITY, value
+    cdef bint better
+    while t < lefts:
+        while s >= max(h - (b - a) - t, 0):
+            value = right[s] + later[b + s]
+            if value <= least:
+                least, where = value, b + s
+            s -= 1
+        if s < 0:
+            break
+        value = least + inner + left[t]
+        if value < floor[a - t]:
+            floor[a - t], following[a - t] = value, where
+        t += 1
+    least += inner
+    for t in range(t, lefts):
+        value = least + left[t]
+        better = value < floor[a - t]
+        following[a - t] = where if better else following[a - t]
+        floor[a - t] = value if better else floor[a - t]
+
+
+def lower_bounds(
+    const double[:, ::1] columns, Py_ssize_t h, Py_ssize_t layers, Py_ssize_t block, const double[::1] endings
+):
+    """For r = 0..layers-1 breaks after position i >= h, a bound on the SSR from i on and the next break behind it.
+
+    endings: (n + 1,), the SSR of a last regime from each position, inf where it is too short.
+    Returns two arrays (layers, n + 1). Following the second from any finite entry gives an admissible segmentation.
+    """
+    cdef Py_ssize_t w = columns.shape[0], n = columns.shape[1], size = state_size(w), work = 0, a, b, r, rights
+    if w < 2 or layers < 1 or block < 2 or 3 * block > h or 2 * h > n or endings.shape[0] != n + 1:
+        raise ValueError("the blocks do not fit the data")
+    bounds = np.full((layers, n + 1), np.inf)
+    bounds[0] = endings
+    breaks = np.zeros((layers, n + 1), np.intp)
+    cdef double[:, ::1] floor = bounds, fits = np.zeros((n // block + 1, size))
+    cdef Py_ssize_t[:, ::1] following = breaks
+    cdef double[::1] inner = np.zeros(size), x = np.zeros(w), z = np.zeros((w + 1) * block)
+    cdef double[::1] left = np.zeros(block), right = np.zeros(block)
+    cdef const double* data = &columns[0, 0]
+    with nogil:
+        for a in range(h, n - h):
+            add_row(&fits[a // block, 0], &x[0], data + a, n, w)
+            poll(&work, w * w)
+        a = (n - 2 * h + block - 1) // block * block
+        while a >= h:
+            memset(&inner[0], 0, size * sizeof(double))
+            b = a + block
+            while b <= n - h:
+                add_fit(&inner[0], &x[0], &fits[b // block - 1, 0], w, w)
+                if b - a + 2 * (block - 1) >= h:
+                    rights = min(block, n - h - b + 1)
+                    _edge(&left[0], &z[0], &inner[0], data, n, w, a - 1, -1, block - 1)
+                    _edge(&right[0], &z[0], &inner[0], data, n, w, b, 1, rights - 1)
+                    for r in range(1, min(layers, (n - b) // h + 1)):
+                        _offer(
+                            &floor[r, 0], &following[r, 0], &floor[r - 1, 0], &left[0], &right[0],
+                            ssr_of(&inner[0], w), a, b, min(block, a - h + 1), rights, h,
+                        )
+                    poll(&work, block * (w * w + layers))
+                b += block
+            a -= block
+    return bounds, breaks

@@ -1,0 +1,237 @@
+"""Exact least-squares segmentation of a regression, in memory O(mn).
+
+The cost of a segment is never stored. The fits that begin at up to 32 starts are updated side by side, one row at a
+time, and their SSRs go straight into the recursion of Bai & Perron (2003). `columns` is described in givens.pxd.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.string cimport memset
+
+from .common cimport poll, vector_void
+from .givens cimport LANES, add_row, add_row_to_lanes, least_sum, rounding, ssr_of, state_size
+
+
+cdef _check(const double[:, ::1] columns, Py_ssize_t h):
+    if columns.shape[0] < 2 or not 1 <= h <= columns.shape[1]:
+        raise ValueError("there must be a regressor, and room for one regime")
+
+
+def running_ssr(const double[:, ::1] columns, Py_ssize_t start, Py_ssize_t stop):
+    """The SSR of the rows between `start` and each position on the way to `stop`, which may lie on either side.
+
+    Returns (|stop - start| + 1,), indexed by the number of rows.
+    """
+    cdef Py_ssize_t w = columns.shape[0], n = columns.shape[1], count = abs(stop - start), work = 0, t
+    _check(columns, 1)
+    if not (0 <= start <= n and 0 <= stop <= n):
+        raise ValueError("positions must lie within the data")
+    cdef double[::1] state = np.zeros(state_size(w) + w)
+    result = np.zeros(count + 1)
+    cdef double[::1] out = result
+    with nogil:
+        for t in range(count):
+            add_row(&state[0], &state[state_size(w)], &columns[0, start + t if stop > start else start - 1 - t], n, w)
+            out[t + 1] = ssr_of(&state[0], w)
+            poll(&work, w * w)
+    return result
+
+
+cdef struct Batch:
+    const double* data
+    Py_ssize_t n, w, h, layers
+    double squares  # of y
+    double* best  # (layers, n + 1): the least SSR of the first j rows with k breaks
+    Py_ssize_t* previous  # the last of those k breaks
+    Py_ssize_t* reach  # (layers,): the last end that matters to starts with k breaks behind them; 0 if there are none
+    double* states
+    double* scratch
+    double* base  # (layers, LANES): best[k, start], once the lane's segment is long enough
+    Py_ssize_t count, admitted, begun
+    Py_ssize_t starts[LANES]
+    double started[LANES]
+
+
+cdef vector_void _advance(Batch* b, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    """Add rows first to last - 1 to every lane, and offer each lane's segment to the position where it then ends."""
+    cdef Py_ssize_t lanes = (b.count + 7) // 8 * 8, stride = b.n + 1, end, k, i, cell
+    cdef const double* ssr = b.states + (b.w * b.w - 1) * LANES
+    cdef double value, slack
+    for end in range(first + 1, last + 1):
+        if b.begun < b.count and b.starts[b.begun] == end - 1:
+            b.started[b.begun] = 1
+            b.begun += 1
+        add_row_to_lanes(b.states, b.scratch, b.started, b.data + end - 1, b.n, b.w, lanes)
+        if b.admitted < b.count and b.starts[b.admitted] + b.h == end:
+            for k in range(b.layers - 1):
+                b.base[k * LANES + b.admitted] = b.best[k * stride + end - b.h]
+            b.admitted += 1
+        if b.admitted == 0:
+            continue
+        for k in range(b.layers - 1):
+            if end > b.reach[k]:
+                continue
+            cell = (k + 1) * stride + end
+            value = least_sum(b.base + k * LANES, ssr, lanes)
+            if value < b.best[cell]:
+                # Of segmentations that tie, the earliest wins, whatever the rounding.
+                slack = rounding(value, b.squares)
+                if value + slack < b.best[cell]:
+                    i = 0
+                    while b.base[k * LANES + i] + ssr[i] > value + slack:
+                        i += 1
+                    b.best[cell] = value
+                    b.previous[cell] = b.starts[i]
+
+
+cdef int _sweep(Batch* b, Py_ssize_t* work) except -1 nogil:
+    cdef Py_ssize_t last = 0, row = b.starts[0], k
+    for k in range(b.layers - 1):
+        last = max(last, b.reach[k])
+    memset(b.states, 0, state_size(b.w) * LANES * sizeof(double))
+    memset(b.started, 0, sizeof(b.started))
+    for k in range(b.layers * LANES):
+        b.base[k] = INFINITY
+    b.admitted = b.begun = 0
+    while row < last:
+        _advance(b, row, min(row + 1024, last))
+        row += 1024
+        poll(work, 1024 * 8 * (b.w * b.w + b.layers))
+    memset(b.reach, 0, b.layers * sizeof(Py_ssize_t))
+    b.count = 0
+    return 0
+
+
+def best_beginnings(
+    const double[:, ::1] columns, Py_ssize_t h, const double[::1] ceiling, const double[:, ::1] floor=None
+):
+    """For k = 0..M-1 breaks in the first j rows, the least SSR and the last break: two arrays (M, n + 1).
+
+    ceiling: (M + 1,). For each number of breaks m, an upper bound on the whole sample's SSR, or -inf if m is not wanted.
+    floor: (M, n + 1), a lower bound on the SSR of the rows from j on with r breaks among them.
+    A start is passed over if the bounds show that no wanted optimum runs through it. The entries on every wanted
+    optimum are exact; others may be too high.
+    """
+    cdef Py_ssize_t w = columns.shape[0], n = columns.shape[1], layers = ceiling.shape[0] - 1, work = 0, start, k, m
+    cdef bint bounded = floor is not None, live
+    _check(columns, h)
+    if layers < 1 or (layers + 1) * h > n or (bounded and (floor.shape[0] != layers or floor.shape[1] != n + 1)):
+        raise ValueError("the bounds do not fit the data")
+    costs = np.full((layers, n + 1), np.inf)
+    costs[0, h : n - h + 1] = running_ssr(columns, 0, n - h)[h:]
+    breaks = np.zeros((layers, n + 1), np.intp)
+    cdef double[:, ::1] best = costs
+    cdef Py_ssize_t[:, ::1] previous = breaks
+    cdef Py_ssize_t[::1] reach = np.zeros(layers, np.intp)
+    cdef double[::1] memory = np.zeros((state_size(w) + w + 3 + layers) * LANES + 8)
+    cdef Batch b
+    b.data, b.n, b.w, b.h, b.layers, b.count, b.squares = &columns[0, 0], n, w, h, layers, 0, 0
+    b.best, b.previous, b.reach = &best[0, 0], &previous[0, 0], &reach[0]
+    b.states = &memory[0] + (-(<size_t> &memory[0] // 8)) % 8  # on a cache line
+    b.scratch = b.states + state_size(w) * LANES
+    b.base = b.scratch + (w + 3) * LANES
+    with nogil:
+        for start in range(n):
+            b.squares += columns[w - 1, start] * columns[w - 1, start]
+        for start in range(h, n - 2 * h + 1):
+            # Judging a start takes its final cost, which starts h or more rows earlier may still lower.
+            if b.count == LANES or (bounded and b.count > 0 and start - b.starts[0] >= h):
+                _sweep(&b, &work)
+            live = False
+            for k in range(min(layers - 1, start // h)):
+                for m in range(k + 2, min(layers, k + (n - start) // h) + 1):
+                    if (best[k, start] + floor[m - k - 1, start] if bounded else 0) <= ceiling[m]:
+                        reach[k] = max(reach[k], n - (m - k - 1) * h)
+                        live = True
+                        break
+            if live:
+                b.starts[b.count] = start
+                b.count += 1
+        if b.count > 0:
+            _sweep(&b, &work)
+    return costs, breaks
+
+
+def trace_back(
+    const double[:, ::1] best, const Py_ssize_t[:, ::1] previous, const double[::1] endings, Py_ssize_t m, double squares
+):
+    """The SSR and the m breaks of the best segmentation, from `best_beginnings` and the cost of each last regime."""
+    cdef Py_ssize_t size = endings.shape[0], position = 0, k, j
+    cdef double least = INFINITY
+    if not 1 <= m <= min(best.shape[0], previous.shape[0]) or best.shape[1] != size or previous.shape[1] != size:
+        raise ValueError("the tables do not fit each other")
+    for j in range(size):
+        least = min(least, best[m - 1, j] + endings[j])
+    if not least < INFINITY:
+        raise ValueError("no segmentation is admissible")
+    least += rounding(least, squares)
+    while not best[m - 1, position] + endings[position] <= least:
+        position += 1
+    least = best[m - 1, position] + endings[position]
+    breaks = [position]
+    for k in range(m - 1, 0, -1):
+        position = previous[k, position]
+        if not 0 <= position < size:
+            raise ValueError("the tables do not fit each other")
+        breaks.append(position)
+    return least, tuple(reversed(breaks))
+
+
+cdef vector_void _extend_group(
+    double* group, double* scratch, const double* row, Py_ssize_t n, Py_ssize_t w
+) noexcept nogil:
+    add_row_to_lanes(group + 2 * LANES, scratch, group + LANES, row, n, w, LANES)
+
+
+def penalised_previous(const double[:, ::1] columns, Py_ssize_t h, double penalty):
+    """For each j, the last break of the segmentation of j rows that minimises SSR + penalty * breaks: (n + 1,).
+
+    This is PELT (Killick, Fearnhead & Eckley 2012) on groups of 32 consecutive starts. A group that is beaten at t
+    stays for h more rows, because t cannot start a regime that ends before then.
+    """
+    cdef Py_ssize_t w = columns.shape[0], n = columns.shape[1], groups = n // LANES + 1, count = 0, work = 0
+    cdef Py_ssize_t ssr = (w * w + 1) * LANES, end, g, i, kept, winner
+    cdef double least
+    _check(columns, h)
+    # A row per group: each lane's cost so far, whether it has begun, then the states. Untouched pages cost nothing.
+    cdef double[:, ::1] memory = np.zeros((groups, (state_size(w) + 2) * LANES))
+    cdef double[::1] scratch = np.zeros((w + 3) * LANES), best = np.full(n + 1, np.inf), offers = np.empty(groups)
+    cdef Py_ssize_t[::1] live = np.empty(groups, np.intp), expiry = np.full(groups, n + 1, np.intp)
+    result = np.zeros(n + 1, np.intp)
+    cdef Py_ssize_t[::1] previous = result
+    best[0] = 0
+    with nogil:
+        for end in range(1, n + 1):
+            g = (end - 1) // LANES
+            if (end - 1) % LANES == 0:
+                live[count] = g
+                count += 1
+                for i in range(LANES):
+                    memory[g, i] = INFINITY
+            memory[g, LANES + (end - 1) % LANES] = 1
+            if end >= h:
+                memory[(end - h) // LANES, (end - h) % LANES] = best[end - h]
+            least, winner = INFINITY, 0
+            for i in range(count):
+                g = live[i]
+                _extend_group(&memory[g, 0], &scratch[0], &columns[0, end - 1], n, w)
+                offers[g] = least_sum(&memory[g, 0], &memory[g, ssr], LANES)
+                if offers[g] < least:
+                    least, winner = offers[g], g
+            if least < INFINITY:
+                i = 0
+                while memory[winner, i] + memory[winner, ssr + i] > least:
+                    i += 1
+                best[end], previous[end] = least + penalty, winner * LANES + i
+            kept = 0
+            for i in range(count):
+                g = live[i]
+                if end >= (g + 1) * LANES - 1 + h and offers[g] > best[end]:
+                    expiry[g] = min(expiry[g], end + h)
+                if expiry[g] > end + 1:
+                    live[kept] = g
+                    kept += 1
+            count = kept
+            poll(&work, count * 8 * w * w)
+    return result

@@ -1,0 +1,1 @@
+"""Searches for the best partition: the Python side of the segmentation kernels."""

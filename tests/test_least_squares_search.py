@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+from interrupts import assert_interruptible
+from partition_twins import cost_table, enumerate_best, least_penalised, least_ssr, segment_ssr, total
+
+from cpecon._kernels import mean_dp, regression_bounds, regression_dp
+from cpecon._search import least_squares
+from cpecon._search.least_squares import Problem, best_partitions, penalised_partition
+
+KINDS = ["mean", "slopes", "no intercept", "cubic", "dummy", "rare dummy", "heavy tails", "whole numbers"]
+
+
+def example(kind, n, rng):
+    t = np.arange(1.0, n + 1)
+    others = {
+        "mean": [],
+        "whole numbers": [],
+        "cubic": [t, t**2, t**3],
+        "dummy": [t > 0.4 * n, rng.normal(size=n)],
+        "rare dummy": [np.isin(t, rng.choice(t, 4)), rng.normal(size=n)],
+        "heavy tails": [rng.standard_cauchy(n)],
+    }.get(kind, [rng.normal(size=n), rng.normal(size=n)])
+    X = np.column_stack(others if kind == "no intercept" else [np.ones(n), *others]).astype(float)
+    regime = np.searchsorted(np.sort(rng.choice(n, rng.integers(4))), t)
+    y = (X / np.abs(X).mean(axis=0) * rng.normal(size=(4, X.shape[1]))[regime]).sum(axis=1) + rng.normal(size=n)
+    return np.round(y) if kind == "whole numbers" else y, X
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_equals_enumeration(kind, rng):
+    for n in (21, 26, 33):
+        y, X = example(kind, n, rng)
+        h = X.shape[1] + int(rng.integers(2))
+        cost = cost_table(y, X, h)
+        for m, found in best_partitions(y, X, h, range(4)).items():
+            ssr, breaks = enumerate_best(cost, h, m)
+            assert found.ssr == pytest.approx(ssr, rel=1e-8)
+            assert found.breaks == breaks or total(cost, found.breaks) == pytest.approx(ssr, rel=1e-12)
+            assert best_partitions(y, X, h, [m])[m].breaks == found.breaks
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_method_equals_the_numpy_recursion(kind, rng):
+    y, X = example(kind, 110, rng)
+    problem, full = Problem(y, X), cost_table(y, X, X.shape[1])
+    lengths = np.arange(111) - np.arange(111)[:, None]
+    for h in (X.shape[1], 7, 18):
+        cost = np.where(lengths >= h, full, np.inf)
+        best = least_ssr(cost, 5)
+        found = best_partitions(y, X, h, range(6))
+        assert [found[m].ssr for m in range(6)] == pytest.approx(best[:, 0], rel=1e-8)
+        assert [total(cost, found[m].breaks) for m in range(6)] == pytest.approx(best[:, 0], rel=1e-8)
+        for penalty in (0.3, 3, 30):
+            breaks, ssr = penalised_partition(y, X, h, penalty)
+            assert total(cost, breaks) == pytest.approx(ssr, rel=1e-8)
+            assert ssr + penalty * len(breaks) == pytest.approx(least_penalised(cost, penalty), rel=1e-8)
+        if problem.is_mean:
+            assert mean_dp.best_beginnings(y, h, 6)[0][:, -1] == pytest.approx(best[:, 0], rel=1e-10)
+    for block in (2, 5, 6):
+        floor = regression_bounds.lower_bounds(problem.columns, 18, 5, block, problem.endings(18))[0][:, 18:]
+        assert (floor <= best[:5, 18:] * (1 + 1e-8)).all()
+        assert (np.isfinite(floor) == np.isfinite(best[:5, 18:])).all()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_pruning_changes_no_answer(kind, rng, monkeypatch):
+    for _ in range(6):
+        n = int(rng.integers(600, 1500))
+        y, X = example(kind, n, rng)
+        h = int(rng.integers(75, n // 6))
+        problem = Problem(y, X)
+        assert least_squares.block_length(n, h)
+        dense = regression_dp.best_beginnings(problem.columns, h, np.full(6, np.inf))
+        together = best_partitions(y, X, h, range(6))
+        for m in range(1, 6):
+            ssr, breaks = regression_dp.trace_back(*dense, problem.endings(h), m, problem.squares)
+            for found in (together[m], best_partitions(y, X, h, [m])[m]):
+                assert found.ssr == pytest.approx(ssr, rel=1e-9)
+                assert found.breaks == breaks or kind == "whole numbers"
+
+
+@pytest.mark.parametrize("h", [1, 2, 9, 40])
+def test_functional_pruning_equals_the_regression_kernel(h, rng):
+    t = np.arange(700)
+    for y in (rng.normal(size=700), rng.normal(size=700).cumsum(), np.sqrt(t), rng.poisson(0.2, 700) * 1.0, t // 90 % 2.0):
+        problem = Problem(y)
+        dense = regression_dp.best_beginnings(problem.columns, h, np.full(6, np.inf))[0]
+        pruned = mean_dp.best_beginnings(y, h, 5)[0]
+        np.testing.assert_allclose(pruned[:, : 701 - h], dense[:, : 701 - h], rtol=1e-9, atol=1e-9)
+        for penalty in (0.05, 4):
+            previous, position, breaks = regression_dp.penalised_previous(problem.columns, h, penalty), 700, []
+            while position := previous[position]:
+                breaks.insert(0, position)
+            found = penalised_partition(y, None, h, penalty)
+            expected = problem.partition(breaks).ssr + penalty * len(breaks)
+            assert found.ssr + penalty * len(found.breaks) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("n", [120, 1200])
+@pytest.mark.parametrize("slopes", [0, 1])
+def test_a_small_shift_is_seen_beside_a_huge_one(n, slopes, rng):
+    t = np.arange(n)
+    X = np.column_stack([np.ones(n), rng.normal(size=(n, slopes))])
+    y = 1e9 * (t >= n // 3) + 8.0 * (t >= 2 * n // 3) + rng.normal(size=n)
+    ssr = sum(segment_ssr(y[a : a + n // 3], X[a : a + n // 3]) for a in (0, n // 3, 2 * n // 3))
+    for found in (best_partitions(y, X, n // 10, [2])[2], penalised_partition(y, X, 5, 40)):
+        assert found.breaks == (n // 3, 2 * n // 3)
+        assert found.ssr == pytest.approx(ssr, rel=1e-6)
+
+
+@pytest.mark.parametrize("n", [60, 900])
+def test_ties_break_alike_at_every_scale(n):
+    y = np.repeat([0.0, 1.0, 0.0], n // 3)
+    for m in (1, 3, 4):
+        assert len({best_partitions(scale * y, None, n // 10, [m])[m].breaks for scale in (1, 0.1, 1e-9, -7, 1e9)}) == 1
+
+
+def test_oversized_searches_are_refused():
+    X = np.ones((2_100_000, 3))
+    with pytest.raises(ValueError, match=r"past the size limit.*penalty"):
+        best_partitions(X[:, 0], X, 5, [3])
+    with pytest.raises(ValueError, match="limited to 2,000,000 rows"):
+        penalised_partition(X[:, 0], X, 5, 1.0)
+
+
+def test_long_searches_answer_ctrl_c(rng):
+    y, X = rng.normal(size=200_000), rng.normal(size=(200_000, 3))
+    assert_interruptible(lambda: best_partitions(y, X, 10, [3]))
+    assert_interruptible(lambda: best_partitions(y, X, 200, [3]))
+    assert_interruptible(lambda: penalised_partition(y, X, 10, 100))
+    assert_interruptible(lambda: best_partitions(np.arange(2e5), None, 2, [3]))
