@@ -89,7 +89,7 @@ def test_units_do_not_move_the_breaks_and_reversal_mirrors_them(rng):
     [([1, 2, 3], 2, [1]), ([1, 2], 0, [1]), ([1, 2], 1, []), ([1, np.nan], 1, [1]), ([3, -1], 1, [1])],
 )
 def test_bad_input_is_refused(squares, shortest, counts):
-    with pytest.raises(ValueError, match="cannot hold|finite"):
+    with pytest.raises(ValueError, match=r"cannot hold|finite"):
         best_variance_partitions(np.array(squares, float), shortest, counts)
 
 

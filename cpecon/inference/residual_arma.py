@@ -1,0 +1,86 @@
+"""An ARMA model for standardised residuals: its order, its fit by statsmodels, its forecasts and draws from it."""
+
+import math
+import warnings
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from cpecon._typing import Floats
+from cpecon._warnings import warn
+
+MOST_LAGS = 3  # of each kind, where the order is chosen
+ROWS_PER_COEFFICIENT = 10
+LONGEST_BURN_IN = 5000
+
+
+def choose_order(x: Floats) -> tuple[int, int]:
+    """The order with the least BIC, each candidate being estimated by Hannan and Rissanen's (1982) regressions."""
+    from scipy.signal import lfilter
+    from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
+
+    n = len(x)
+    criteria = {(0, 0): n * math.log(x @ x)}
+    for p, q in product(range(MOST_LAGS + 1), repeat=2):
+        if not 0 < p + q <= n // ROWS_PER_COEFFICIENT - 1:
+            continue
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                estimate = hannan_rissanen(x, p, q, demean=False, unbiased=False)[0]
+            except (ValueError, np.linalg.LinAlgError):  # too few rows for the long autoregression, or an exact fit
+                continue
+        if np.isfinite(estimate.params).all() and estimate.is_invertible:
+            errors = lfilter(np.append(1, -estimate.ar_params), np.append(1, estimate.ma_params), x)
+            criteria[p, q] = n * math.log(errors @ errors) + (p + q) * math.log(n)
+    return min(criteria, key=criteria.__getitem__)
+
+
+class ResidualArma:
+    """The exact Gaussian maximum-likelihood fit of a zero-mean ARMA to x, in which NaN marks a row to skip."""
+
+    def __init__(self, x: Floats, order: tuple[int, int]) -> None:
+        from statsmodels.tsa.arima.model import ARIMA
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about starting values; convergence is checked below
+            model = ARIMA(x, order=(order[0], 0, order[1]), trend="n")
+            self.results: Any = model.fit(method_kwargs={"maxiter": 200})
+        # A line search that stalls at the optimum is also reported as a failure, so the slope decides.
+        if not np.abs(self.results.mle_retvals["gopt"]).max() < 1e-2:
+            warn(f"The ARMA{order} fit of the standardised residuals did not converge. Try a lower order with arma=.")
+        self.ar, self.ma = np.array(self.results.polynomial_ar), np.array(self.results.polynomial_ma)
+        self.variance = float(self.results.params[-1])
+        # One-step errors, with the first few, whose past is short, brought to the variance of the rest.
+        self.innovations: Floats = self.results.standardized_forecasts_error[0] * math.sqrt(self.variance)
+        self.innovations[np.isnan(x)] = np.nan
+
+    def forecast(self, steps: int) -> tuple[Floats, Floats, Floats]:
+        """The mean and variance of the next values, and the share of an error in the level that each keeps.
+
+        A level that is too high lowers the past residuals, and so their forecast undoes some of the error.
+        """
+        ahead = self.results.get_forecast(steps)
+        undone = self.results.apply(np.ones(min(int(self.results.nobs), 500))).forecast(steps)
+        return ahead.predicted_mean, ahead.var_pred_mean, 1 - undone
+
+    def draw(self, rng: np.random.Generator, paths: int, steps: int, resample: bool, stationary: bool) -> Floats:
+        """Paths (paths, steps) of the process: from its stationary law, or else from a past of zeros.
+
+        The innovations are normal, or with `resample` drawn with replacement from the centred estimated ones.
+        """
+        from scipy.signal import lfilter
+
+        burn_in = self._burn_in() if stationary else 0
+        if resample:
+            pool = self.innovations[~np.isnan(self.innovations)]
+            shocks = rng.choice(pool - pool.mean(), (paths, burn_in + steps))
+        else:
+            shocks = rng.normal(0, math.sqrt(self.variance), (paths, burn_in + steps))
+        return lfilter(self.ma, self.ar, shocks)[:, burn_in:]
+
+    def _burn_in(self) -> int:
+        """The steps after which the start has shrunk to a thousandth."""
+        root = float(np.clip(np.abs(np.roots(self.ar)).max(initial=0), 1e-3, 1 - 1e-9))
+        return len(self.ar) + len(self.ma) + min(math.ceil(math.log(1e-3) / math.log(root)), LONGEST_BURN_IN)

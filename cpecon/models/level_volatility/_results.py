@@ -1,0 +1,317 @@
+"""The fitted model of shifts in level and volatility."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpecon._checks import check_alpha, check_choice, check_count
+from cpecon._dates import future_index
+from cpecon._forecast import MOST_STEPS, forecast_table
+from cpecon._typing import Floats, Seed
+from cpecon.inference.residual_arma import ResidualArma, choose_order
+from cpecon.models.base import Model
+from cpecon.models.level_volatility import _display
+from cpecon.models.level_volatility._precision import Precision
+from cpecon.models.level_volatility._steps import Search, Shifts, Steps
+from cpecon.models.results import BreakResults
+from cpecon.report.overview import Overview, Panel
+
+KINDS = ("mean", "volatility")
+DRAWS = ("resample", "normal")
+MOST_VALUES = 100_000_000  # drawn in one call
+
+
+class LevelVolatilityResults(BreakResults):
+    """The result of `LevelVolatilityShifts.fit`.
+
+    `n_breaks`, `breaks` and `break_dates` are those of the mean. `params` holds ``level[1]``, ``level[2]``, ... for
+    the regimes of the mean, then ``volatility[1]``, ... for those of the volatility. `regime` numbers the rows of
+    ``regimes_table()``, which change at a break of either kind.
+    """
+
+    def __init__(self, model: Model, shifts: Shifts, options: Mapping[str, Any], doubts: Sequence[str]) -> None:
+        super().__init__(model, shifts.level.breaks, options, doubts)
+        self._shifts = shifts
+        self._normalization: float | None = options["normalization"]
+
+    @property
+    def n_volatility_breaks(self) -> int:
+        """The number of breaks in the volatility."""
+        return len(self._shifts.variance.breaks)
+
+    @property
+    def volatility_breaks(self) -> list[int]:
+        """For each break in the volatility, the number of estimation-sample rows before the change."""
+        return list(self._shifts.variance.breaks)
+
+    @property
+    def volatility_break_dates(self) -> list[Any]:
+        """For each break in the volatility, the date of the last row of the old regime."""
+        return [self._sample.date(position - 1) for position in self.volatility_breaks]
+
+    @property
+    def levels(self) -> Floats:
+        """The mean of each regime of the mean: He's alpha."""
+        return self._shifts.level.means.copy()
+
+    @property
+    def volatilities(self) -> Floats:
+        """The volatility of each of its regimes: the standard deviation, or He's beta given a `normalization`."""
+        return self._shifts.volatilities(self._normalization).copy()
+
+    @property
+    def scale(self) -> float:
+        """He's sigma squared: a regime's variance is ``scale * volatility**2``. It is 1 without a `normalization`."""
+        return 1.0 if self._normalization is None else self._shifts.total_variance / self._normalization
+
+    @property
+    def conditional_volatility(self) -> pd.Series:
+        """The standard deviation at each date, in the units of the series."""
+        return self._sample.series(self._shifts.sd_by_row, "volatility")
+
+    @property
+    def std_resid(self) -> pd.Series:
+        """`resid` divided by `conditional_volatility`, and zero where that is. He's X is ``sqrt(scale)`` times this."""
+        return self._sample.series(self._shifts.z, "std_resid")
+
+    @cached_property
+    def _precision(self) -> Precision:
+        return Precision(self._shifts)
+
+    @cached_property
+    def _names(self) -> Sequence[str]:
+        counts = {"level": self.n_breaks, "volatility": self.n_volatility_breaks}
+        return [f"{name}[{j + 1}]" for name, count in counts.items() for j in range(count + 1)]
+
+    @cached_property
+    def _estimates(self) -> Floats:
+        return np.append(self.levels, self.volatilities)
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        return self._precision.covariance(self._normalization)
+
+    @cached_property
+    def _fitted(self) -> Floats:
+        return self._shifts.level.by_row(self.levels)
+
+    @cached_property
+    def _edges(self) -> tuple[int, ...]:
+        return tuple(np.union1d(self._shifts.level.edges, self._shifts.variance.edges).tolist())
+
+    def _part(self, kind: str) -> tuple[Steps, Floats]:
+        """The regimes of one kind, and their estimates."""
+        return (self._shifts.level, self.levels) if kind == "mean" else (self._shifts.variance, self.volatilities)
+
+    def breaks_table(self, alpha: float = 0.05, kind: str | None = None) -> pd.DataFrame:
+        """A row per break, with an interval for its date at level 1 - alpha: those of the mean first.
+
+        ``before`` and ``after`` are the level or the volatility on each side, and ``change`` is their difference.
+        `kind` keeps only ``"mean"`` or ``"volatility"`` breaks.
+        """
+        alpha = check_alpha(alpha)
+        check_choice("kind", kind, (None, *KINDS))
+        kinds, rows = [], []
+        for name in KINDS if kind is None else [kind]:
+            steps, values = self._part(name)
+            if steps.breaks:
+                dates = self._precision.mean_dates if name == "mean" else self._precision.volatility_dates
+                kinds += [name] * len(steps.breaks)
+                rows.append(np.column_stack([steps.breaks, dates(alpha), values[:-1], values[1:]]))
+        positions, lower, upper, before, after = np.vstack([np.empty((0, 5)), *rows]).T
+        sizes = {"before": before, "after": after, "change": after - before}
+        return self._breaks_frame(kinds, positions, lower, upper, sizes)
+
+    def regimes_table(self, kind: str | None = None) -> pd.DataFrame:
+        """A row per stretch in which neither the level nor the volatility changes, with both.
+
+        With `kind` ``"mean"`` or ``"volatility"``, a row per regime of that kind, numbered as in `params`.
+        """
+        check_choice("kind", kind, (None, *KINDS))
+        starts, columns = np.array(self._edges[:-1]), {}
+        for name in KINDS if kind is None else [kind]:
+            steps, values = self._part(name)
+            regimes = np.searchsorted(steps.edges, starts, side="right") - 1
+            columns["level" if name == "mean" else name] = values[regimes]
+        table = self._regimes_frame(columns)
+        if kind is None:
+            return table
+        merged = {"start": "first", "end": "last", "nobs": "sum"} | dict.fromkeys(columns, "first")
+        return table.groupby(pd.Index(regimes + 1, name="regime")).agg(merged)
+
+    def selection_table(self, kind: str = "mean") -> pd.DataFrame:
+        """For each number of ``"mean"`` or ``"volatility"`` breaks searched: the criterion, and the best positions.
+
+        The criterion is relative to the first row, and ``chosen`` marks the least. For the mean, a partition is passed
+        over unless each of its breaks is significant on its own. A number that was given has the only row.
+        """
+        check_choice("kind", kind, KINDS)
+        choice = self._shifts.mean_choice if kind == "mean" else self._shifts.volatility_choice
+        columns = {
+            "criterion": choice.criterion.copy(),
+            "chosen": [breaks == choice.breaks for breaks in choice.partitions],
+            "breaks": [list(breaks) for breaks in choice.partitions],
+        }
+        return pd.DataFrame(columns, index=pd.Index([len(breaks) for breaks in choice.partitions], name="m"))
+
+    @cached_property
+    def arma_order(self) -> tuple[int, int]:
+        """The order (p, q) of `arma_results`: as given, or else the one with the least BIC."""
+        if isinstance(given := self._options["arma"], tuple):
+            return given
+        return choose_order(self._precision.z) if self._shifts.moving.any() else (0, 0)
+
+    @cached_property
+    def _arma(self) -> ResidualArma:
+        if not self._shifts.moving.any():
+            raise ValueError("The levels fit the series exactly, so no residual is left for an ARMA. Check the data.")
+        return ResidualArma(np.where(self._shifts.moving, self._shifts.z, np.nan), self.arma_order)
+
+    @property
+    def arma_results(self) -> Any:
+        """The statsmodels ``ARIMAResults`` of `std_resid`, with no constant. It is fitted when first asked for."""
+        return self._arma.results
+
+    @property
+    def _shows_arma(self) -> bool:
+        """Whether `fit` was asked for the ARMA. Otherwise output leaves it out, as it costs far more than the rest."""
+        return self._options["arma"] is not None and bool(self._shifts.moving.any())
+
+    @property
+    def _innovations(self) -> Floats:
+        return np.nan_to_num(self._arma.innovations) if self._shows_arma else self._shifts.z
+
+    def predict(self, exog: Any = None) -> pd.Series:
+        """The fitted level at each date or, given new rows, the last regime's level at each of them."""
+        if exog is None:
+            return self.fittedvalues
+        if not hasattr(exog, "__len__") or isinstance(exog, str | Mapping):
+            raise ValueError(
+                "exog must be a table or an array with a row per date. To look ahead, use forecast(steps)."
+            )
+        index = exog.index if isinstance(exog, pd.Series | pd.DataFrame) else pd.RangeIndex(len(exog))
+        return pd.Series(self.levels[-1], index=index, name="predicted")
+
+    def forecast(
+        self, steps: int = 1, alpha: float = 0.05, method: str = "normal", reps: int = 2000, seed: Seed = 0
+    ) -> pd.DataFrame:
+        """Forecast from the last level, the last volatility and the ARMA, supposing that no further break comes.
+
+        Parameters
+        ----------
+        steps : int
+            The number of periods ahead.
+        alpha : float
+            The prediction intervals have level 1 - alpha. They allow for the error in the last level.
+        method : {"normal", "resample"}
+            Normal intervals, or the quantiles of `reps` paths with resampled innovations, drawn from `seed`.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``mean``, ``se``, ``lower`` and ``upper``, on the dates that follow the sample.
+        """
+        steps, alpha = check_count("steps", steps, 1, MOST_STEPS), check_alpha(alpha)
+        check_choice("method", method, DRAWS)
+        mean, variance, level_error = self._ahead(steps)
+        table = forecast_table(future_index(self._sample.index, steps), mean, variance + level_error**2, alpha)
+        if method == "resample":
+            rng, reps = _generator(seed), check_count("reps", reps, 20, MOST_VALUES // steps)
+            paths = mean + self._noise(rng, reps, steps, method) + rng.standard_normal((reps, 1)) * level_error
+            table["lower"], table["upper"] = np.quantile(paths, [alpha / 2, 1 - alpha / 2], axis=0)
+        return table
+
+    def _ahead(self, steps: int) -> tuple[Floats, Floats, Floats]:
+        """The forecast, its variance were the parameters known, and the standard error that the level adds."""
+        level, sd = self.levels[-1], self._shifts.sds[-1]
+        if not sd:
+            return np.full(steps, self._sample.y[-1]), np.zeros(steps), np.zeros(steps)
+        mean, variance, kept = self._arma.forecast(steps)
+        return level + sd * mean, sd**2 * variance, kept * self._errors[self.n_breaks]
+
+    def _noise(self, rng: np.random.Generator, paths: int, steps: int | None, method: str) -> Floats:
+        """Draws about the forecast for `steps` periods, or with None about the fitted levels."""
+        sd = self._shifts.sd_by_row if steps is None else np.full(steps, self._shifts.sds[-1])
+        if not sd.any():
+            return np.zeros((paths, len(sd)))
+        return sd * self._arma.draw(rng, paths, len(sd), method == "resample", stationary=steps is None)
+
+    def simulate(
+        self, steps: int | None = None, reps: int | None = None, method: str = "resample", seed: Seed = None
+    ) -> pd.Series | pd.DataFrame:
+        """Draw new series from the fitted levels, volatilities and ARMA.
+
+        Parameters
+        ----------
+        steps : int, optional
+            Continue the observed series for so many periods in its last regime. By default, draw the sample anew.
+        reps : int, optional
+            Return so many series as the columns of a DataFrame. By default, return one Series.
+        method : {"resample", "normal"}
+            Draw the innovations with replacement from the estimated ones, or from a normal distribution.
+        seed : int or Generator, optional
+        """
+        check_choice("method", method, DRAWS)
+        if steps is None:
+            index, centre = self._sample.index.copy(), self._fitted
+        else:
+            steps = check_count("steps", steps, 1, MOST_STEPS)
+            index, centre = future_index(self._sample.index, steps), self._ahead(steps)[0]
+        count = 1 if reps is None else check_count("reps", reps, 1, MOST_VALUES // len(index))
+        paths = centre + self._noise(_generator(seed), count, steps, method)
+        if reps is None:
+            return pd.Series(paths[0], index=index, name=self._sample.y_name)
+        return pd.DataFrame(paths.T, index=index)
+
+    def bootstrap(self, reps: int = 199, method: str = "resample", seed: Seed = None) -> pd.DataFrame:
+        """Refit `reps` series from `simulate`, with this fit's numbers of breaks, trims, cost and normalization.
+
+        Returns a row per series: the `params`, then the positions ``break[1]``, ... and ``volatility_break[1]``, ....
+        """
+        check_choice("method", method, DRAWS)
+        shifts, rng = self._shifts, _generator(seed)
+        mean_search = Search([self.n_breaks], shifts.mean_search.shortest)
+        volatility_search = Search([self.n_volatility_breaks], shifts.volatility_search.shortest)
+        estimates, positions = [], []
+        for _ in range(check_count("reps", reps, 1, MOST_STEPS)):
+            y = self._fitted + self._noise(rng, 1, None, method)[0]
+            refit = Shifts(y, mean_search, volatility_search, shifts.cost)
+            estimates.append(np.append(refit.level.means, refit.volatilities(self._normalization)))
+            positions.append(refit.level.breaks + refit.variance.breaks)
+        counts = {"break": self.n_breaks, "volatility_break": self.n_volatility_breaks}
+        names = [f"{name}[{j + 1}]" for name, count in counts.items() for j in range(count)]
+        return pd.DataFrame(estimates, columns=self._names).join(pd.DataFrame(positions, columns=names))
+
+    def _overview(self, alpha: float) -> Overview:
+        return _display.overview(self, alpha)
+
+    def _panels(self) -> Sequence[Panel]:
+        return [partial(_display.draw_levels, self), partial(_display.draw_volatilities, self)]
+
+    def _extra_fields(self) -> dict[str, Any]:
+        names = (
+            "n_volatility_breaks",
+            "volatility_breaks",
+            "volatility_break_dates",
+            "levels",
+            "volatilities",
+            "scale",
+        )
+        fields = {name: getattr(self, name) for name in names}
+        if self._shows_arma:
+            table = _display.arma_table(self)
+            fields |= {"arma_order": self.arma_order, "arma_params": table["coef"], "arma_bse": table["std err"]}
+        return fields
+
+    def __repr__(self) -> str:
+        counts = f"{self.n_breaks} mean and {self.n_volatility_breaks} volatility break(s)"
+        return f"{super(BreakResults, self).__repr__()[:-1]}, {counts}>"
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        check_count("seed", seed)
+    return np.random.default_rng(seed)
