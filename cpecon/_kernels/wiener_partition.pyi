@@ -1,0 +1,3 @@
+from cpecon._typing import Floats, Ints
+
+def supf_draw(steps: Floats, sizes: Ints, trims: Ints, most: int) -> Floats: ...
