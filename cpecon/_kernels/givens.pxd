@@ -67,19 +67,14 @@ cdef inline void add_row(double* state, double* x, const double* row, Py_ssize_t
     rotate_in(state, x, 1.0, w)
 
 
-cdef inline void add_fit(
-    double* state, double* x, const double* other, Py_ssize_t w, Py_ssize_t other_w
-) noexcept nogil:
-    """Add the rows behind another state, which holds the last `other_w` of the w columns."""
-    cdef Py_ssize_t c, l, skipped = w - other_w
-    for c in range(other_w):
-        if other[c * other_w + c] > 0:
-            for l in range(skipped + c):
-                x[l] = 0
-            x[skipped + c] = 1
-            for l in range(c + 1, other_w):
-                x[skipped + l] = other[c * other_w + l]
-            rotate_in(state, x, other[c * other_w + c], w)
+cdef inline void add_fit(double* state, double* x, const double* other, Py_ssize_t w) noexcept nogil:
+    """Add the rows behind another state."""
+    cdef Py_ssize_t c, l
+    for c in range(w):
+        if other[c * w + c] > 0:
+            for l in range(w):
+                x[l] = 0.0 if l < c else 1.0 if l == c else other[c * w + l]
+            rotate_in(state, x, other[c * w + c], w)
 
 
 cdef inline inline_void _pivot_lanes(

@@ -132,7 +132,7 @@ def lower_bounds(
             memset(&inner[0], 0, size * sizeof(double))
             b = a + block
             while b <= n - h:
-                add_fit(&inner[0], &x[0], &fits[b // block - 1, 0], w, w)
+                add_fit(&inner[0], &x[0], &fits[b // block - 1, 0], w)
                 if b - a + 2 * (block - 1) >= h:
                     rights = min(block, n - h - b + 1)
                     _edge(&left[0], &z[0], &inner[0], data, n, w, a - 1, -1, block - 1)

@@ -58,6 +58,17 @@ class Problem:
         costs[self.n - shortest + 1 :] = np.inf
         return costs
 
+    def profile(self) -> Floats:
+        """The SSR with one break at each position from 0 to n."""
+        return regression_dp.running_ssr(self.columns, 0, self.n) + self.endings(0)
+
+    def floors(self, shortest: int, layers: int) -> Floats:
+        """(layers, n + 1): a lower bound on the SSR from each position on, with 0, 1, ... breaks after it."""
+        if block := block_length(self.n, shortest):
+            return regression_bounds.lower_bounds(self.columns, shortest, layers, block, self.endings(shortest))[0]
+        backwards = regression_dp.best_beginnings(self.columns[:, ::-1].copy(), shortest, np.full(layers + 1, np.inf))
+        return backwards[0][:, ::-1].copy()
+
 
 def block_length(n: int, shortest: int) -> int:
     """The block for the lower bounds, or 0 for none. Longer blocks make the bounds cheaper, shorter ones tighter."""

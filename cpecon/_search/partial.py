@@ -1,0 +1,77 @@
+"""Least-squares breaks in the coefficients of X, beside regressors Z whose coefficients do not break.
+
+Bai & Perron (2003) alternate between the dates and the common coefficients, which can stop at a local minimum. Here
+that gives the starting point of a branch and bound, which finds the global minimum unless its budget runs out.
+"""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from cpecon._kernels import partial_search
+from cpecon._search.least_squares import Partition, Problem, best_partitions, penalised_partition, solve
+from cpecon._typing import Floats
+from cpecon.inference.regression import RegimeRegression, constant_column, rounding_ssr
+
+BUDGET = 50_000_000  # for each number of breaks, in row updates times (regressors + 1)**2: about a third of a second
+
+
+def _alternate(
+    y: Floats,
+    X: Floats,
+    Z: Floats,
+    breaks: tuple[int, ...],
+    search: Callable[[Floats], Partition],
+    penalty: float = 0.0,
+) -> Partition:
+    """From `breaks`, estimate the common coefficients and then the dates until the objective stops falling."""
+    fit = RegimeRegression(y, X, breaks, Z)
+    while (proposal := search(fit.partial_response).breaks) != breaks:
+        refit = RegimeRegression(y, X, proposal, Z)
+        if refit.ssr + penalty * (len(proposal) - len(breaks)) >= fit.ssr * (1 - 1e-12) - rounding_ssr(y):
+            break
+        fit, breaks = refit, proposal
+    return Partition(breaks, fit.ssr)
+
+
+def best_partial_partitions(
+    y: Floats, X: Floats, Z: Floats, shortest: int, counts: Collection[int]
+) -> tuple[dict[int, Partition], set[int]]:
+    """The best partition found for each count, and the counts for which it is not proved to be the best of all."""
+    pooled = RegimeRegression(y, X, (), Z)
+    found, unproved = {0: Partition((), pooled.ssr)} if 0 in counts else {}, set()
+    if not (positive := sorted(m for m in counts if m > 0)):
+        return found, unproved
+    q = X.shape[1]
+    problem = Problem(y, np.hstack([X, Z]))
+    starts = [solve(problem, shortest, positive), best_partitions(pooled.partial_response, X, shortest, positive)]
+    floor = problem.floors(shortest, max(positive))
+    if constant_column(X) is None:
+        problem.columns[:q] = X.T  # an intercept that does not break cannot absorb a shift in those that do
+    for m in positive:
+
+        def search(response: Floats, m: int = m) -> Partition:
+            return best_partitions(response, X, shortest, [m])[m]
+
+        firsts = dict.fromkeys(start[m].breaks for start in starts)
+        found[m] = min((_alternate(y, X, Z, breaks, search) for breaks in firsts), key=lambda part: part.ssr)
+        if found[m].ssr <= rounding_ssr(y):
+            continue
+        budget = max(BUDGET // len(problem.columns) ** 2, len(y) + 1)
+        breaks, proved = partial_search.improve(problem.columns, q, shortest, floor, *found[m], problem.squares, budget)
+        if breaks != found[m].breaks:
+            found[m] = _alternate(y, X, Z, breaks, search)
+        if not proved:
+            unproved.add(m)
+    return found, unproved
+
+
+def penalised_partial_partition(y: Floats, X: Floats, Z: Floats, shortest: int, penalty: float) -> Partition:
+    """A local minimum of SSR + penalty * breaks: the better of those from no break and from breaks in everything."""
+
+    def search(response: Floats) -> Partition:
+        return penalised_partition(response, X, shortest, penalty)
+
+    firsts = dict.fromkeys([(), penalised_partition(y, np.hstack([X, Z]), shortest, penalty).breaks])
+    ends = [_alternate(y, X, Z, breaks, search, penalty) for breaks in firsts]
+    return min(ends, key=lambda part: part.ssr + penalty * len(part.breaks))

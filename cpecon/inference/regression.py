@@ -1,0 +1,196 @@
+"""Least squares with given breaks: coefficients by regime, their covariance, and the Wald test that they are equal.
+
+All the work is done in an orthonormal basis of each regime's regressors, with the intercept first. That keeps the
+digits of a cubic trend, and makes every robust statistic the same whatever the origin and units of the data.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from cpecon._typing import Floats
+from cpecon.inference.long_run import long_run_covariance
+
+COV_TYPES = ("nonrobust", "HC", "HAC")
+
+
+class Basis(NamedTuple):
+    """Orthonormal columns Q = X @ to_coefficients. A column of X that adds nothing has a row of zeros there."""
+
+    Q: Floats
+    to_coefficients: Floats
+
+    def residuals(self, values: Floats, constant: bool) -> Floats:
+        """What the basis leaves of `values`. If it spans a `constant`, their level is taken out first, exactly."""
+        values = values - values[0] if constant else values
+        return values - self.Q @ (self.Q.T @ values)
+
+
+def constant_column(X: Floats) -> int | None:
+    """The first column that is constant and not zero."""
+    return next((j for j in range(X.shape[1]) if X[0, j] == X[-1, j] != 0 and (X[:, j] == X[0, j]).all()), None)
+
+
+def orthonormal_basis(X: Floats, intercept: int | None, lengths: Floats | None = None) -> Basis:
+    """The basis of X's columns, taken in order after the intercept. `lengths` replace their own in judging rank."""
+    n, k = X.shape
+    if k == 1 and intercept is not None:
+        return Basis(np.full((n, 1), n**-0.5), np.array([[n**-0.5 / X[0, 0]]]))
+    mix = np.eye(k)
+    if intercept is not None:
+        origin = np.where(np.arange(k) == intercept, 0, X[0])
+        mix[intercept] -= origin / X[0, intercept]
+        X = X - origin
+    floor = 1e-11 * (np.linalg.norm(X, axis=0) if lengths is None else lengths)
+    kept = sorted(range(k), key=lambda j: j != intercept)
+    while kept:
+        Q, R = np.linalg.qr(X[:, kept[:n]])
+        weak = np.flatnonzero(np.abs(R.diagonal()) <= floor[kept[:n]])
+        if not len(weak):
+            return Basis(Q, mix[:, kept[:n]] @ np.linalg.inv(R))
+        del kept[weak[0]]
+    return Basis(np.empty((n, 0)), np.empty((k, 0)))
+
+
+def rounding_ssr(y: Floats) -> float:
+    """An SSR at or below this is rounding error: the fit is exact."""
+    centred = y - y[0]
+    return max(1e-26 * float(centred @ centred) + 1e-31 * float(y @ y), 1e-300)
+
+
+class RegimeRegression:
+    """OLS of y on X, with its own coefficients between each pair of `breaks`, and on Z, with common ones.
+
+    `coefficients` is (regimes, q) and `common` is (p,). A coefficient that its regime does not identify, such as that
+    of a dummy that is constant there, is set to zero and marked in `omitted`. Parameters are ordered regime by regime,
+    then the common ones.
+    """
+
+    def __init__(self, y: Floats, X: Floats, breaks: Sequence[int] = (), Z: Floats | None = None) -> None:
+        self.y, self.X = y, X
+        self.Z = np.empty((len(y), 0)) if Z is None else Z
+        self.spans = [slice(start, stop) for start, stop in pairwise((0, *breaks, len(y)))]
+        self._intercept = intercept = constant_column(X)
+        self._bases = [orthonormal_basis(X[span], intercept) for span in self.spans]
+
+        # Frisch-Waugh: the common coefficients come from what each regime's regressors leave of y and Z.
+        self.resid = self._within(y)
+        self.common = np.empty(0)
+        self._common_basis = Basis(self.Z, np.empty((0, 0)))
+        if self.Z.shape[1]:
+            lengths = np.linalg.norm(self.Z if intercept is None else self.Z - self.Z[0], axis=0)
+            self._common_basis = orthonormal_basis(self._within(self.Z), None, lengths)
+            self.common = self._common_basis.to_coefficients @ (self._common_basis.Q.T @ self.resid)
+            self.resid = self._common_basis.residuals(self.resid, False)
+        self.ssr = float(self.resid @ self.resid)
+        self.rank = sum(basis.Q.shape[1] for basis in (*self._bases, self._common_basis))
+        self.df_resid = max(len(y) - self.rank, 1)
+        self._meats: dict[str, list[Floats]] = {}
+
+    def _within(self, values: Floats) -> Floats:
+        constant = self._intercept is not None
+        parts = [basis.residuals(values[span], constant) for basis, span in zip(self._bases, self.spans, strict=True)]
+        return np.concatenate(parts)
+
+    @cached_property
+    def partial_response(self) -> Floats:
+        """y less the part of the regressors that do not break."""
+        return self.y - self.Z @ self.common if self.common.size else self.y
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        rows = []
+        for basis, span in zip(self._bases, self.spans, strict=True):
+            y = self.partial_response[span]
+            level = 0.0 if self._intercept is None else y[0]
+            rows.append(basis.to_coefficients @ (basis.Q.T @ (y - level)))
+            if self._intercept is not None:
+                rows[-1][self._intercept] += level / self.X[0, self._intercept]
+        return np.array(rows)
+
+    @property
+    def omitted(self) -> np.ndarray:
+        return np.concatenate([~basis.to_coefficients.any(axis=1) for basis in (*self._bases, self._common_basis)])
+
+    def regime_variance(self, regime: int) -> float:
+        """The error variance in one regime; the pooled one where the regime is fitted exactly by construction."""
+        resid = self.resid[self.spans[regime]]
+        spare = len(resid) - self._bases[regime].Q.shape[1]
+        return float(resid @ resid) / spare if spare else self.ssr / self.df_resid
+
+    def _meat(self, cov_type: str) -> list[Floats]:
+        """For each regime, the covariance of the sum of [its basis, the common basis] times the errors."""
+        if cov_type not in self._meats:
+            self._meats[cov_type] = [self._regime_meat(regime, cov_type) for regime in range(len(self.spans))]
+        return self._meats[cov_type]
+
+    def _regime_meat(self, regime: int, cov_type: str) -> Floats:
+        span, own = self.spans[regime], self._bases[regime].Q
+        Q = np.hstack([own, self._common_basis.Q[span]])
+        n, rank = own.shape
+        if cov_type == "nonrobust" or n <= rank or not Q.size:
+            return Q.T @ Q * (self.ssr / self.df_resid)
+        scores = Q * self.resid[span, None]
+        if cov_type == "HC":
+            return scores.T @ scores * (n / (n - rank))
+        return n * long_run_covariance(scores, fitted=rank)
+
+    def _score_covariance(self, cov_type: str) -> Floats:
+        """The covariance of the coefficients on all the bases: (rank, rank)."""
+        total = np.zeros((self.rank, self.rank))
+        common, start = np.arange(self.rank - self._common_basis.Q.shape[1], self.rank), 0
+        for basis, meat in zip(self._bases, self._meat(cov_type), strict=True):
+            places = np.concatenate([start + np.arange(basis.Q.shape[1]), common])
+            total[np.ix_(places, places)] += meat
+            start += basis.Q.shape[1]
+        return total
+
+    def combination_variances(self, regime: int, weights: Floats, cov_type: str) -> Floats:
+        """The variance of each row of `weights` (r, q + p) times one regime's coefficients and the common ones."""
+        basis, to_common = self._bases[regime], self._common_basis.to_coefficients
+        q, rank, meat = self.X.shape[1], basis.Q.shape[1], self._meat(cov_type)[regime].copy()
+        loadings = weights[:, :q] @ basis.to_coefficients
+        if width := to_common.shape[1]:
+            meat[rank:, rank:] = np.sum([other[-width:, -width:] for other in self._meat(cov_type)], axis=0)
+            loadings = np.hstack([loadings, weights[:, :q] @ self._spill(regime) + weights[:, q:] @ to_common])
+        return np.maximum(np.einsum("ij,ij->i", loadings @ meat, loadings), 0)
+
+    def _spill(self, regime: int) -> Floats:
+        """How a regime's coefficients move with the coefficients on the common basis."""
+        basis = self._bases[regime]
+        return -basis.to_coefficients @ (basis.Q.T @ self.Z[self.spans[regime]]) @ self._common_basis.to_coefficients
+
+    def variances(self, cov_type: str) -> Floats:
+        """The diagonal of `covariance`, without forming it."""
+        q = self.X.shape[1]
+        each = np.eye(q + self.Z.shape[1])
+        diagonals = [self.combination_variances(regime, each, cov_type) for regime in range(len(self.spans))]
+        return np.concatenate([*(diagonal[:q] for diagonal in diagonals), diagonals[0][q:]])
+
+    def covariance(self, cov_type: str) -> Floats:
+        """The covariance of all the coefficients. Robust forms let every moment differ from regime to regime."""
+        from scipy.linalg import block_diag
+
+        mapping = block_diag(*(basis.to_coefficients for basis in (*self._bases, self._common_basis)))
+        if width := self._common_basis.Q.shape[1]:
+            spill = np.vstack([self._spill(regime) for regime in range(len(self.spans))])
+            mapping[: len(spill), -width:] = spill
+        return mapping @ self._score_covariance(cov_type) @ mapping.T
+
+    def wald(self, cov_type: str) -> float:
+        """The Wald statistic for the hypothesis that all regimes have the same coefficients."""
+        pooled = np.hstack([self.X, self.Z])
+        intercept = constant_column(pooled)
+        null = orthonormal_basis(pooled, intercept)
+        values = np.column_stack([null.Q, null.residuals(self.y, intercept is not None)])
+        parts = [basis.Q.T @ values[span] for basis, span in zip(self._bases, self.spans, strict=True)]
+        coordinates = np.vstack([*parts, self._common_basis.Q.T @ values])
+        # The directions that only the model with breaks can fit.
+        extra = np.linalg.qr(coordinates[:, :-1], mode="complete")[0][:, null.Q.shape[1] :]
+        spread, axes = np.linalg.eigh(extra.T @ self._score_covariance(cov_type) @ extra)
+        change = axes.T @ (extra.T @ coordinates[:, -1])
+        # The floor keeps an exact fit finite, and its rounding errors insignificant.
+        return float(np.sum(change**2 / np.maximum(spread, 100 * rounding_ssr(self.y))))
