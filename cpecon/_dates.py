@@ -1,6 +1,7 @@
 """The time order of a sample: which labels are dates, how they sort, print and continue."""
 
 import datetime
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,20 @@ def time_order(index: pd.Index) -> Ints | None:
             "if the table holds several series, fit each with cpecon.fit_many(..., by=...)."
         )
     return None if key.is_monotonic_increasing else np.asarray(key.argsort())
+
+
+def rows_up_to(index: pd.Index, date: Any) -> int | None:
+    """The number of rows dated up to `date`, which may be text, or a longer period such as a year; None if unclear."""
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        if isinstance(date, Integral):
+            date = str(date)
+        try:
+            return int(index.get_slice_bound(date, "right"))
+        except (TypeError, ValueError, KeyError):
+            date = format_date(date)
+    labels = index.to_flat_index()
+    found = np.flatnonzero([label == date or format_date(label) == format_date(date) for label in labels])
+    return int(found[0]) + 1 if len(found) == 1 else None
 
 
 def future_index(index: pd.Index, steps: int) -> pd.Index:

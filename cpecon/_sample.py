@@ -9,7 +9,7 @@ import pandas as pd
 
 from cpecon._checks import check_choice, no_such_column
 from cpecon._columns import as_floats
-from cpecon._dates import format_date, time_column, time_order
+from cpecon._dates import format_date, rows_up_to, time_column, time_order
 from cpecon._design import Design, gather, is_missing, take_rows
 from cpecon._formula import display_name, names_in, parse_formula
 from cpecon._typing import Floats, Ints
@@ -53,6 +53,16 @@ class Sample:
         """The label of a row. A break at position k is named by date(k - 1)."""
         label = self.index[row]
         return label.item() if isinstance(label, np.generic) else label
+
+    def position(self, date: Any) -> int:
+        """The position of a break whose old regime ends at `date`: the number of rows up to and including it."""
+        count, last = rows_up_to(self.index, date), format_date(self.date(-1))
+        if count is None or not 0 < count < self.nobs:
+            raise ValueError(
+                f"No break can follow {format_date(date)!r}: the sample runs from {format_date(self.date(0))} to "
+                f"{last}. Give the last date of the old regime, written as those are."
+            )
+        return count
 
     def series(self, values: Any, name: str | None = None) -> pd.Series:
         """A fresh Series on the sample's dates."""

@@ -96,14 +96,19 @@ def _extended_one_break(q: int, trim: float) -> Floats | None:
     return np.array([base.critical_value(tail) for tail in -np.expm1(power * np.log1p(-TAILS))])
 
 
+def is_tabulated(q: int, trim: float, k: int) -> bool:
+    """Whether the table holds the laws for up to k breaks."""
+    table = _table()
+    return q <= table["sizes"][-1] and trim * STEPS >= table["trims"][0] - 1e-9 and k <= table["quantiles"].shape[-2]
+
+
 def law(statistic: str, q: int, trim: float, k: int = 1, most: int | None = None) -> Law:
     """The limit law of supF(k), or of UDmax or WDmax over up to k breaks. `trim` is a fraction of the sample.
 
     `most` is the largest k that the caller will ask about, so that one simulation can serve for all.
     """
     statistic = "supF" if k == 1 else statistic
-    table = _table()
-    if q <= table["sizes"][-1] and trim * STEPS >= table["trims"][0] - 1e-9 and k <= table["quantiles"].shape[-2]:
+    if is_tabulated(q, trim, k):
         quantiles = _looked_up(statistic, q, trim, k)
     elif k > 1 or (quantiles := _extended_one_break(q, trim)) is None:
         quantiles = _simulated(q, trim, max(k, most or k))[STATISTICS.index(statistic), k - 1]

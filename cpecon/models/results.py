@@ -18,6 +18,8 @@ from cpecon.report.overview import Overview, Panel
 from cpecon.report.plain import plain, plain_rows
 
 if TYPE_CHECKING:
+    from os import PathLike
+
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
@@ -177,6 +179,12 @@ class Results(ABC):
         from cpecon.report.plots import draw_panels
 
         return draw_panels(self._panels(), ax)
+
+    def report(self, path: "str | PathLike[str]") -> None:
+        """Write one self-contained HTML page: the finding, plot, tables, checks, method, and the code for the fit."""
+        from cpecon.report.page import write_report
+
+        write_report(self, path)
 
     def _extra_fields(self) -> dict[str, Any]:
         """What `to_dict` holds beyond the common keys. Any NumPy or pandas value will do."""

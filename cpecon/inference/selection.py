@@ -1,0 +1,130 @@
+"""Criteria for the number of breaks, and checks that breaks are the right model at all."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from cpecon._typing import Floats
+from cpecon.inference.regression import RegimeRegression, rounding_ssr
+from cpecon.inference.supf_laws import law
+
+MOST_LAGS = 4
+CONFIRMATION_LEVEL = 0.05
+DECISIVE = 10.0  # a difference in BIC that Kass & Raftery (1995) call very strong evidence
+
+
+def gaussian_llf(ssr: float, n: int) -> float:
+    return -n / 2 * (math.log(2 * math.pi * ssr / n) + 1)
+
+
+def bic(ssr: float, n: int, parameters: int) -> float:
+    """Schwarz's criterion (Yao 1988). `parameters` counts coefficients and dates; the variance is added here."""
+    return -2 * gaussian_llf(ssr, n) + (parameters + 1) * math.log(n)
+
+
+def lwz(ssr: float, n: int, parameters: int) -> float:
+    """The criterion of Liu, Wu & Zidek (1997), with their constants; inf where no degree of freedom is left."""
+    if parameters >= n:
+        return math.inf
+    return math.log(ssr / (n - parameters)) + parameters / n * 0.299 * math.log(n) ** 2.1
+
+
+def autoregression(resid: Floats, floor: float = 1e-300) -> tuple[Floats, float]:
+    """An AR(p) for residuals, with p >= 1 by BIC: its coefficients, and n log(variance) + p log(n).
+
+    Burg's recursion gives every order in one pass and always a stationary model. Sums of squares stop at `floor`.
+    """
+    n = len(resid)
+    squares = float(resid @ resid)
+    forward, backward, coefficients = resid[1:], resid[:-1], np.empty(0)
+    best = (np.zeros(1), math.inf)
+    for order in range(1, max(min(MOST_LAGS, n // 20), 1) + 1):
+        reflection = 2 * float(forward @ backward) / max(float(forward @ forward + backward @ backward), floor)
+        coefficients = np.append(coefficients - reflection * coefficients[::-1], reflection)
+        squares *= 1 - reflection**2
+        score = n * math.log(max(squares, floor) / n) + order * math.log(n)
+        if score < best[1]:
+            best = (coefficients, score)
+        forward, backward = (forward - reflection * backward)[1:], (backward - reflection * forward)[:-1]
+    return best
+
+
+def break_penalty(n: int, q: int) -> float:
+    """BIC's price of a break, (q + 1) log n. That is too low in short samples: below 200 rows, add 2 log(200 / n)."""
+    return (q + 1) * math.log(n) + 2 * math.log(max(200 / n, 1))
+
+
+@lru_cache(maxsize=256)
+def _critical_value(q: int, trim: float) -> float:
+    return law("supF", q, trim).critical_value(CONFIRMATION_LEVEL)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A partition, judged as a regression with breaks and autoregressive errors."""
+
+    fit: RegimeRegression
+
+    @property
+    def n_breaks(self) -> int:
+        return len(self.fit.spans) - 1
+
+    @cached_property
+    def _errors(self) -> tuple[Floats, float]:
+        return autoregression(self.fit.resid, rounding_ssr(self.fit.y))
+
+    @property
+    def criterion(self) -> float:
+        return self._errors[1] + self.n_breaks * break_penalty(*self.fit.X.shape)
+
+    def _whitened(self, values: Floats) -> Floats:
+        lags = len(self._errors[0])
+        out = values[lags:].copy()
+        for lag, coefficient in enumerate(self._errors[0], 1):
+            out -= coefficient * values[lags - lag : len(values) - lag]
+        return out
+
+    def evidence(self, number: int) -> float:
+        """The heteroskedasticity-robust Wald statistic of one break, on its two regimes with the AR filtered out."""
+        fit, spans = self.fit, self.fit.spans[number : number + 2]
+        parts = [np.column_stack([fit.partial_response[span], fit.X[span]]) for span in spans]
+        if min(map(len, parts)) > len(self._errors[0]) + fit.X.shape[1] + 1:
+            parts = [self._whitened(part) for part in parts]
+        rows = np.vstack(parts)
+        return RegimeRegression(rows[:, 0], rows[:, 1:], [len(parts[0])]).wald("HC")
+
+    def confirms(self, number: int, trim: float) -> bool:
+        """Whether a break is significant by the critical value of supF(1), however the variance moves."""
+        return self.evidence(number) > _critical_value(self.fit.X.shape[1], trim)
+
+    def is_confirmed(self, trim: float) -> bool:
+        return all(self.confirms(number, trim) for number in range(self.n_breaks))
+
+    def misses_trend(self) -> bool:
+        """Whether a linear trend and no break fit decisively better than this partition."""
+        fit, n = self.fit, len(self.fit.y)
+        rival = RegimeRegression(fit.y, np.column_stack([fit.X, fit.Z, np.arange(n, dtype=float)]))
+        return not rival.omitted[-1] and Candidate(rival).criterion + math.log(n) + DECISIVE < self.criterion
+
+    def near_unit_root(self) -> float | None:
+        """The sum of the errors' AR coefficients, if it is high and a unit root cannot be ruled out.
+
+        -14 is about the 5% point of n (root - 1) around a mean (Fuller 1976). Each further coefficient or date lowers
+        that point by about 4.
+        """
+        fit, root = self.fit, float(self._errors[0].sum())
+        limit = 10 + 4 * (fit.rank + self.n_breaks)
+        return root if root > 0.8 and len(fit.y) * (1 - root) < limit and fit.ssr > rounding_ssr(fit.y) else None
+
+
+def candidates(y: Floats, X: Floats, partitions: Iterable[Sequence[int]], Z: Floats | None = None) -> list[Candidate]:
+    return [Candidate(RegimeRegression(y, X, breaks, Z)) for breaks in partitions]
+
+
+def robust_choice(among: Iterable[Candidate], trim: float) -> Candidate:
+    """The confirmed candidate with the least criterion. One of them must have no break."""
+    ranked = sorted(among, key=lambda candidate: (candidate.criterion, candidate.n_breaks))
+    return next(candidate for candidate in ranked if candidate.is_confirmed(trim))

@@ -1,0 +1,76 @@
+"""The rules that choose the number of breaks."""
+
+import math
+
+import numpy as np
+
+from cpecon._search.least_squares import Partition
+from cpecon.inference.selection import Candidate, break_penalty, candidates, robust_choice
+from cpecon.models.break_regression._search import Search
+
+SELECT = ("robust", "bic", "lwz", "sequential")
+MOST_CHECKED = 40  # breaks of a penalised partition whose evidence is weighed
+
+
+def by_criterion(search: Search, name: str) -> int:
+    return int(np.argmin(search.criteria(name)))
+
+
+def by_sequential_tests(search: Search, cov_type: str, alpha: float) -> int:
+    """Add a break for as long as supF(1), supF(2|1), ... reject."""
+    count, test = 0, search.supf_test(1, cov_type, alpha)
+    while test.pvalue < alpha:
+        count += 1
+        if count == search.most or (following := search.next_break_test(count, cov_type, alpha)) is None:
+            break
+        test = following
+    return count
+
+
+def robust_candidates(search: Search) -> list[Candidate]:
+    return candidates(search.sample.y, search.X, [part.breaks for part in search.all_partitions()], search.Z)
+
+
+def by_robust_rule(search: Search) -> int:
+    choice = robust_choice(robust_candidates(search), search.fraction)
+    # A trend that was left out passes for persistent errors, and "no break" would hide that the fit moves.
+    return max(choice.n_breaks, by_criterion(search, "bic")) if choice.misses_trend() else choice.n_breaks
+
+
+def _noise_variance(resid: np.ndarray) -> float:
+    """From first differences, which a break spoils in one place only."""
+    steps = np.abs(np.diff(resid))
+    return min(float(steps @ steps) / (2 * len(steps)), float(np.median(steps) / 0.9539) ** 2 or math.inf)
+
+
+def _mostly_confirmed(candidate: Candidate, trim: float) -> bool:
+    checked = range(0, candidate.n_breaks, candidate.n_breaks // MOST_CHECKED + 1)
+    return not checked or 2 * sum(candidate.confirms(number, trim) for number in checked) > len(checked)
+
+
+def automatic_penalty(search: Search) -> tuple[float, Partition]:
+    """Start from BIC's penalty for independent errors, and double it while that improves the robust criterion."""
+    n, pooled = search.sample.nobs, Candidate(search.regression(()))
+    price, least = break_penalty(n, search.q), 1e-12 * pooled.fit.ssr + search.exact
+    penalty = max(price * _noise_variance(pooled.fit.resid), least)
+    partition = search.penalised(penalty)
+    # Changes in slopes inflate the differences of the pooled residuals too.
+    for _ in range(4):
+        lower = max(price * partition.ssr / max(n - search.parameters(len(partition.breaks)), 1), least)
+        if lower > 0.7 * penalty:
+            break
+        penalty, partition = lower, search.penalised(lower)
+
+    best, best_penalty, best_partition = pooled, None, Partition((), pooled.fit.ssr)
+    last, last_criterion = (), math.inf
+    while partition.breaks:
+        if partition.breaks != last:
+            candidate = Candidate(search.regression(partition.breaks))
+            if best is not pooled and candidate.criterion > last_criterion:
+                break
+            if candidate.criterion < best.criterion and _mostly_confirmed(candidate, search.fraction):
+                best, best_penalty, best_partition = candidate, penalty, partition
+            last, last_criterion = partition.breaks, candidate.criterion
+        penalty *= 2
+        partition = search.penalised(penalty)
+    return best_penalty or penalty, best_partition

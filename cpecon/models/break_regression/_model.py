@@ -1,0 +1,183 @@
+"""The model: its arguments, and the ways of finding its breaks."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpecon._checks import check_alpha, check_choice, check_count, check_positive, no_such_column
+from cpecon._dates import format_date
+from cpecon._sample import Sample, sample_from_arrays
+from cpecon.inference.date_intervals import METHODS
+from cpecon.inference.regression import COV_TYPES
+from cpecon.models.base import Model
+from cpecon.models.break_regression import _choice
+from cpecon.models.break_regression._doubts import on_the_limit, wrong_model
+from cpecon.models.break_regression._results import BreakRegressionResults
+from cpecon.models.break_regression._search import Search
+
+TRIM = 0.15
+
+
+def _as_names(fixed: Any) -> list[str] | None:
+    names = [fixed] if isinstance(fixed, str) else fixed
+    return list(names) if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names) else None
+
+
+def _as_list(values: Any) -> list[Any]:
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+class BreakRegression(Model):
+    """A linear regression whose coefficients change at unknown dates (Bai & Perron 1998, 2003).
+
+    In regime j, ``y = X @ delta[j] + Z @ beta + u``. The dates minimise the sum of squared residuals over all
+    partitions. Most users start from `from_formula`, where ``fixed="z1 + z2"`` names the terms of Z.
+
+    Parameters
+    ----------
+    y : array_like or Series
+    X : array_like or DataFrame, optional
+        The regressors whose coefficients break. No constant is added. The default is an intercept alone.
+    fixed : array_like or names, optional
+        The regressors whose coefficients do not break, or the names of such columns of X.
+    missing : {"raise", "drop"}
+        What to do about a missing value inside the sample.
+    """
+
+    def __init__(self, y: Any, X: Any = None, *, fixed: Any = None, missing: str = "raise") -> None:
+        if not isinstance(y, Sample):
+            if (names := _as_names(fixed)) is not None:
+                columns = list(X.columns) if isinstance(X, pd.DataFrame) else []
+                if absent := [name for name in names if name not in columns]:
+                    raise no_such_column(absent[0], columns)
+                X, fixed = (X.drop(columns=names), X[names]) if names else (X, None)
+            y = sample_from_arrays(y, X, missing, fixed)
+        super().__init__(y)
+        if len(y.fixed) == y.X.shape[1]:
+            raise ValueError("No coefficient is free to break. Keep the intercept or a regressor that is not fixed.")
+
+    @classmethod
+    def _formula_options(cls, options: dict[str, Any]) -> dict[str, Any]:
+        if options.get("fixed") is None:
+            return {}
+        if (names := _as_names(options["fixed"])) is None:
+            raise ValueError(f"fixed must be terms of a formula, such as 'z + lag(z)', not {options['fixed']!r}.")
+        return {"fixed": " + ".join("1" if name == "Intercept" else name for name in names) or None}
+
+    def fit(
+        self,
+        n_breaks: int | None = None,
+        max_breaks: int = 5,
+        trim: float | None = None,
+        select: str = "robust",
+        cov_type: str = "HAC",
+        *,
+        penalty: float | str | None = None,
+        breaks: Any = None,
+        break_dates: Any = None,
+        alpha: float = 0.05,
+        interval: str = "bai",
+    ) -> BreakRegressionResults:
+        """Find the breaks and estimate each regime.
+
+        Give at most one of `n_breaks`, `penalty`, `breaks` and `break_dates`. With none, `select` chooses the number
+        of breaks, which may be zero.
+
+        Parameters
+        ----------
+        n_breaks : int, optional
+            The number of breaks.
+        max_breaks : int
+            The most breaks that `select`, `selection_table` and `tests_table` consider.
+        trim : float or int, optional
+            The shortest regime: a fraction of the sample, or a number of rows. The default is 0.15; with `penalty`,
+            it is one row more than there are breaking coefficients.
+        select : {"robust", "bic", "lwz", "sequential"}
+            "robust" is a BIC that allows for autoregressive errors, and keeps a partition only if each of its breaks
+            passes a heteroskedasticity-robust test. "sequential" tests l against l + 1 breaks at level `alpha`.
+        cov_type : {"HAC", "HC", "nonrobust"}
+            The covariance behind standard errors, tests and date intervals. It does not move the dates.
+        penalty : float or "auto", optional
+            Minimise SSR + penalty * breaks over any number of breaks.
+        breaks : int or sequence of int, optional
+            Known breaks, each as the number of estimation-sample rows before the change.
+        break_dates : date or sequence of dates, optional
+            Known breaks, each as the last date of the old regime.
+        alpha : float
+            The level of the tests of ``select="sequential"``.
+        interval : {"bai", "lr"}
+            The intervals for the dates: from Bai's (1997) limit law, or by inverting the likelihood ratio, which
+            covers better where a break is small.
+
+        Raises
+        ------
+        ValueError
+            If the arguments conflict, the sample is too short for them, or the search is past the size limit.
+        """
+        ways = {"n_breaks": n_breaks, "penalty": penalty, "breaks": breaks, "break_dates": break_dates}
+        given = {name: value for name, value in ways.items() if value is not None}
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} each settle the breaks. Give only one of them.")
+        check_choice("select", select, _choice.SELECT)
+        check_choice("cov_type", cov_type, COV_TYPES)
+        check_choice("interval", interval, METHODS)
+        max_breaks, alpha = check_count("max_breaks", max_breaks, 1), check_alpha(alpha)
+        if n_breaks is not None:
+            n_breaks = check_count("n_breaks", n_breaks)
+        if trim is None:
+            trim = TRIM if penalty is None else self._sample.X.shape[1] - len(self._sample.fixed) + 1
+        settings = {"max_breaks": max_breaks, "trim": trim, "select": select, "cov_type": cov_type}
+        options = given | settings | {"alpha": alpha, "interval": interval}
+        search = Search(self._sample, trim, max(max_breaks, n_breaks or 0))
+
+        if breaks is not None or break_dates is not None:
+            return BreakRegressionResults(self, search, self._known(search, breaks, break_dates), options, "known")
+        if n_breaks is not None:
+            found = search.partitions([n_breaks])[0].breaks if n_breaks else ()
+            return BreakRegressionResults(self, search, found, options, "given")
+        if penalty is not None:
+            return self._fit_penalised(search, penalty, options)
+
+        search.shortest()
+        if select == "robust":
+            count = _choice.by_robust_rule(search)
+        elif select == "sequential":
+            count = _choice.by_sequential_tests(search, cov_type, alpha)
+        else:
+            count = _choice.by_criterion(search, select)
+        found = search.all_partitions()[count].breaks
+        doubts = [*on_the_limit(search, count), *wrong_model(search, found)]
+        return BreakRegressionResults(self, search, found, options, select, doubts)
+
+    def _fit_penalised(self, search: Search, penalty: float | str, options: dict[str, Any]) -> BreakRegressionResults:
+        doubts = []
+        if isinstance(penalty, str):
+            check_choice("A penalty that is not a number", penalty, ("auto",))
+            price, partition = _choice.automatic_penalty(search)
+            doubts = wrong_model(search, partition.breaks)
+        else:
+            price = check_positive("penalty", penalty)
+            partition = search.penalised(price)
+        return BreakRegressionResults(self, search, partition.breaks, options, "penalty", doubts, price)
+
+    def _known(self, search: Search, breaks: Any, break_dates: Any) -> tuple[int, ...]:
+        sample = self._sample
+        if breaks is None:
+            positions = sorted(sample.position(date) for date in _as_list(break_dates))
+        else:
+            positions = sorted(check_count("Each of breaks", position, 1) for position in _as_list(breaks))
+        if positions and positions[-1] >= sample.nobs:
+            raise ValueError(
+                f"A break after row {positions[-1]} leaves no row for the last regime: the sample has {sample.nobs} "
+                "rows. breaks counts rows; give dates as break_dates."
+            )
+        lengths = np.diff([0, *positions, sample.nobs])
+        if lengths.min() < search.q:
+            end = format_date(sample.date(int(np.cumsum(lengths)[np.argmin(lengths)]) - 1))
+            raise ValueError(
+                f"The regime that ends at {end} has {lengths.min()} row(s) for {search.q} breaking coefficient(s). "
+                "Move or drop a break, or hold some coefficients fixed."
+            )
+        return tuple(positions)

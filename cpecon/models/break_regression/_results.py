@@ -1,0 +1,240 @@
+"""A fitted regression with breaks."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpecon._checks import check_alpha, check_choice
+from cpecon._forecast import Path, forecast_path, forecast_table
+from cpecon._typing import Floats
+from cpecon.inference.date_intervals import METHODS, break_intervals
+from cpecon.inference.regression import RegimeRegression
+from cpecon.inference.selection import gaussian_llf
+from cpecon.models.base import Model
+from cpecon.models.break_regression._choice import robust_candidates
+from cpecon.models.break_regression._search import Search
+from cpecon.models.results import BreakResults
+from cpecon.report.overview import Overview, Panel
+
+
+class BreakRegressionResults(BreakResults):
+    """What `BreakRegression.fit` returns. Standard errors treat the dates as known, which is right in large samples."""
+
+    def __init__(
+        self,
+        model: Model,
+        search: Search,
+        breaks: Sequence[int],
+        options: Mapping[str, Any],
+        way: str,
+        doubts: Sequence[str] = (),
+        penalty: float | None = None,
+    ) -> None:
+        super().__init__(model, breaks, options, doubts)
+        self._search = search
+        self._way = way  # "known", "given", "penalty", or the rule that chose the number
+        self._penalty = penalty
+
+    @cached_property
+    def _fit(self) -> RegimeRegression:
+        return self._search.regression(self._breaks)
+
+    @property
+    def cov_type(self) -> str:
+        """The covariance behind the standard errors, tests and date intervals."""
+        return str(self._options["cov_type"])
+
+    @property
+    def penalty(self) -> float | None:
+        """The price of a break on the scale of the SSR, as given or as chosen; None unless the search was penalised."""
+        return self._penalty
+
+    @property
+    def _breaking_names(self) -> list[str]:
+        return [self._sample.x_names[j] for j in self._search.breaking]
+
+    @cached_property
+    def _names(self) -> list[str]:
+        breaking = self._breaking_names
+        by_regime = [f"{name}[{regime}]" for regime in range(1, self.n_breaks + 2) for name in breaking]
+        return by_regime + [self._sample.x_names[j] for j in self._sample.fixed]
+
+    @cached_property
+    def _estimates(self) -> Floats:
+        return np.concatenate([self._fit.coefficients.ravel(), self._fit.common])
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        return self._fit.covariance(self.cov_type)
+
+    @cached_property
+    def _errors(self) -> Floats:
+        return np.sqrt(np.maximum(self._fit.variances(self.cov_type), 0))
+
+    @property
+    def _degrees_of_freedom(self) -> float | None:
+        return self.df_resid if self.cov_type == "nonrobust" else None
+
+    @property
+    def _fitted(self) -> Floats:
+        return self._sample.y - self._fit.resid
+
+    @property
+    def _innovations(self) -> Floats:
+        return self._fit.resid
+
+    @property
+    def resid(self) -> pd.Series:
+        """The response less `fittedvalues`."""
+        return self._sample.series(self._fit.resid, "resid")
+
+    @property
+    def ssr(self) -> float:
+        """The sum of squared residuals."""
+        return self._fit.ssr
+
+    @property
+    def df_resid(self) -> int:
+        """The number of rows less the number of coefficients."""
+        return self._fit.df_resid
+
+    @property
+    def rsquared(self) -> float:
+        """One less the SSR over the sum of squares about the mean, or about zero if there is no intercept."""
+        y = self._sample.y if self._sample.intercept is None else self._sample.y - self._sample.y.mean()
+        return 1 - self.ssr / float(y @ y)
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood with one variance for all regimes."""
+        return gaussian_llf(max(self.ssr, self._search.exact), self.nobs)
+
+    @property
+    def _counted(self) -> int:
+        return self._search.parameters(self.n_breaks) + 1 - self.n_breaks * (self._way == "known")
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. It counts the coefficients, the estimated dates and the variance."""
+        return -2 * self.llf + 2 * self._counted
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion. It counts the coefficients, the estimated dates and the variance."""
+        return -2 * self.llf + float(np.log(self.nobs)) * self._counted
+
+    def breaks_table(self, alpha: float = 0.05, method: str | None = None) -> pd.DataFrame:
+        """A row per break: its position and date, an interval at level 1 - alpha, and each coefficient's change.
+
+        `method` is "bai" or "lr"; the default is the `interval` of `fit()`. A known date is its own interval.
+        """
+        alpha, method = check_alpha(alpha), self._options["interval"] if method is None else method
+        check_choice("method", method, METHODS)
+        if self._way == "known":
+            bounds = [(position, position) for position in self._breaks]
+        else:
+            bounds = break_intervals(self._fit, alpha, self.cov_type, method)
+        changes = np.diff(self._fit.coefficients, axis=0).T
+        is_mean = self._search.breaking == [self._sample.intercept]
+        names = ["change"] if is_mean else [f"change in {name}" for name in self._breaking_names]
+        lower, upper = np.reshape(bounds, (-1, 2)).T
+        sizes = dict(zip(names, changes, strict=True))
+        return self._breaks_frame("mean" if is_mean else "coefficients", self._breaks, lower, upper, sizes)
+
+    def regimes_table(self) -> pd.DataFrame:
+        """A row per regime: its dates and length, its own coefficients, and the residuals' standard deviation."""
+        estimates = dict(zip(self._breaking_names, self._fit.coefficients.T, strict=True))
+        spread = np.sqrt([self._fit.regime_variance(regime) for regime in range(self.n_breaks + 1)])
+        return self._regimes_frame(estimates | {"residual sd": spread})
+
+    def selection_table(self) -> pd.DataFrame:
+        """For each number of breaks m: the least `ssr`, the criteria `bic`, `lwz` and `robust`, and the `breaks`.
+
+        `confirmed` says whether every break passes the default rule's robust test. That rule takes the confirmed row
+        with the least `robust`.
+        """
+        search = self._search
+        partitions, rivals = search.all_partitions(), robust_candidates(search)
+        columns = {
+            "ssr": [partition.ssr for partition in partitions],
+            "bic": search.criteria("bic"),
+            "lwz": search.criteria("lwz"),
+            "robust": [rival.criterion for rival in rivals],
+            "confirmed": [not rival.n_breaks or rival.is_confirmed(search.fraction) for rival in rivals],
+            "breaks": [list(partition.breaks) for partition in partitions],
+        }
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(partitions), name="m"))
+
+    def tests_table(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Bai and Perron's tests: the `statistic`, its `pvalue`, and the `critical_value` at level alpha.
+
+        ``supF(k)`` tests no break against k, ``UDmax`` and ``WDmax`` against any number up to `max_breaks`, and
+        ``supF(l+1|l)`` tests l against l + 1; it is left out where no regime is long enough to split. The statistics
+        are on the scale of the published tables: Wald statistics divided by k, but not by the number of regressors.
+        """
+        tests = list(self._search.tests(self.cov_type, check_alpha(alpha)))
+        return pd.DataFrame(tests).rename(columns={"name": "test"}).set_index("test")
+
+    def _path(self, steps: int | None, exog: Any, dynamic: bool) -> Path:
+        coefficients = np.empty(self._sample.X.shape[1])
+        coefficients[self._order] = np.concatenate([self._fit.coefficients[-1], self._fit.common])
+        return forecast_path(self._sample, coefficients, steps, exog, dynamic)
+
+    @property
+    def _order(self) -> list[int]:
+        return [*self._search.breaking, *self._sample.fixed]
+
+    def _with_intervals(self, path: Path, alpha: float) -> pd.DataFrame:
+        fit, last = self._fit, self.n_breaks
+        noise = fit.ssr / fit.df_resid if self.cov_type == "nonrobust" else fit.regime_variance(last)
+        estimation = fit.combination_variances(last, path.gradient()[:, self._order], self.cov_type)
+        return forecast_table(path.index, path.mean, noise * np.cumsum(path.impulse**2) + estimation, alpha)
+
+    def predict(self, exog: Any = None, alpha: float | None = None) -> pd.Series | pd.DataFrame:
+        """The last regime's prediction for each row of `exog`, or the fitted values if there is none.
+
+        The rows are taken to follow the sample, so lags and trends run on. Lags of y use its values in `exog` where
+        it has them, and the predictions otherwise. Given `alpha`, the result is a table as `forecast` returns.
+        """
+        if exog is None:
+            if alpha is not None:
+                raise ValueError("Prediction intervals are for new rows. Pass them as exog, or use forecast(steps).")
+            return self.fittedvalues
+        path = self._path(None, exog, dynamic=False)
+        if alpha is None:
+            return pd.Series(path.mean, index=path.index, name="predicted")
+        return self._with_intervals(path, alpha)
+
+    def forecast(self, steps: int | None = None, exog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Forecasts from the last regime: `mean`, `se`, and the prediction interval `lower` to `upper`.
+
+        Forecasts are fed back into lags of y. `exog` holds the future values of any other regressor, a row per step.
+        `steps` defaults to its length, or to 1. The interval allows for the errors and for the estimated
+        coefficients, but not for a further break.
+        """
+        path = self._path(1 if steps is None and exog is None else steps, exog, dynamic=True)
+        return self._with_intervals(path, alpha)
+
+    def _extra_fields(self) -> dict[str, Any]:
+        fields = {"cov_type": self.cov_type, "ssr": self.ssr, "llf": self.llf, "aic": self.aic, "bic": self.bic}
+        return fields | {"penalty": self.penalty}
+
+    def _overview(self, alpha: float) -> Overview:
+        from cpecon.models.break_regression._display import overview
+
+        return overview(self, alpha)
+
+    def _panels(self) -> Sequence[Panel]:
+        return [self._draw]
+
+    def _draw(self, ax: Any) -> None:
+        from cpecon.report import plots
+
+        x = plots.time_axis(ax, self._sample.index)
+        plots.draw_data(ax, x, self._sample.y, self._sample.y_name)
+        plots.draw_regimes(ax, x, self._fitted, self._edges, "fitted")
+        plots.draw_breaks(ax, x, self.breaks_table())
+        plots.draw_legend(ax)
