@@ -1,0 +1,133 @@
+"""What a single cell looks like: empty, missing, a number, a date or text."""
+
+import datetime
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpecon._date_text import frequency_of, plain_letters
+
+EMPTY, MISSING, NUMBER, DATE, TEXT = "empty", "missing", "number", "date", "text"
+UNNAMED = re.compile(r"column\d+|Unnamed: \d+")
+
+_MISSING = re.compile(
+    r"\.*|-+|\?|:( \w{1,2})?|\.[a-z]|[(<\[]?(n[./]? ?[ad]\.?|nan|nat|null|none|missing)[)>\]]?|[(\[][dsx][)\]]"
+    r"|#(n/a( n/a)?|na|nv|(value|div/0|ref|num|null|wert)!|name\?)",
+    re.IGNORECASE,
+)
+# Statistical offices mark provisional and revised figures with a star or with letters.
+_FLAG = re.compile(r"(?<=[\d%])(?: ?\*+| [bcdefprsu]{1,3}| ?[(\[][a-zA-Z]{1,2}[)\]])$")
+_UNIT = re.compile(r" ?[$€£¥₹] ?| ?%$")
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2014": "-", "\u2019": "'"})
+_SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    # Groups of two before the last are the Indian way.
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
+    return re.compile(
+        rf"[-+]?(?:(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE
+    )
+
+
+NUMBER_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+
+_YEAR_NAMES = "year|yr|yyyy|jahr|annee|ano|anno|jaar|rok|год|年"
+PART_NAMES = {
+    "year": re.compile(_YEAR_NAMES),
+    "month": re.compile("month|mon|mo|mm|monat|mois|mes|mese|maand|месяц|月"),
+    "quarter": re.compile("quarter|qtr|quartal|trimestre|kwartaal|квартал"),
+    "week": re.compile("week|woche|semaine|semana"),
+    "period": re.compile("period|periode|periodo"),
+    "day": re.compile("day|dd|tag|jour|dia|giorno|dag|день|日"),
+}
+_DATE_NAMES = re.compile(
+    r"(.*[ _.])?(dates?|datum|fecha|datetime|timestamp)([ _.(].*)?|time([ _]period)?|t|obs|data|zeit(raum)?|"
+    r"yyyymm(dd)?|year[ _]?month|ym|yq|дата|日期|日付|" + "|".join(pattern.pattern for pattern in PART_NAMES.values())
+)
+_TOTAL = re.compile(
+    r"\b(totals?|sum|average|avg|mean|median|min|max|std|count|annual|summe|gesamt|insgesamt|m13|q05)\b", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A file's rows as they stand. `sep` is the separator of a text file, and None for a worksheet."""
+
+    rows: list[list[Any]]
+    sep: str | None = None
+
+
+def cell_text(cell: Any) -> str:
+    """A cell of any type as trimmed text."""
+    if isinstance(cell, str):
+        return cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_SPACES).strip()
+    if pd.api.types.is_scalar(cell) and pd.isna(cell):
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime.date) else str(cell)
+
+
+def column_text(column: pd.Series) -> pd.Series:
+    """`cell_text` of each cell, computed once for each distinct value."""
+    codes, distinct = pd.factorize(column)
+    texts = np.array([*map(cell_text, distinct.tolist()), ""], dtype=object)
+    return pd.Series(texts[codes], index=column.index, name=column.name, dtype=object)
+
+
+def bare_number(text: str) -> str:
+    """A number's text without its currency or per cent sign and its flags, and with a plain minus."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", re.sub("[¹²³⁰-⁹]+\\)?$", "", text)).translate(_SIGNS)
+    text = _UNIT.sub("", _FLAG.sub("", text))
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + _UNIT.sub("", text[1:-1])
+    return "-" + text[:-1] if text.endswith("-") else text
+
+
+def marks_missing(text: str) -> bool:
+    return bool(_MISSING.fullmatch(text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_SIGNS)))
+
+
+def cell_kind(cell: Any) -> str:
+    """One of EMPTY, MISSING, NUMBER, DATE and TEXT. A date that is also a number, such as 1990, is a NUMBER."""
+    if not (text := cell_text(cell)):
+        return EMPTY
+    if marks_missing(text):
+        return MISSING
+    bare = bare_number(text)
+    if any(pattern.fullmatch(bare) for pattern in NUMBER_PATTERNS.values()):
+        return NUMBER
+    return DATE if frequency_of(text) else TEXT
+
+
+def names_dates(name: str) -> bool:
+    """Whether a heading is one that people give to a column of dates."""
+    return bool(_DATE_NAMES.fullmatch(plain_letters(name)))
+
+
+def names_total(text: str) -> bool:
+    return bool(_TOTAL.search(text))
+
+
+def numbers_rows(column: pd.Series) -> bool:
+    """Whether a column is the row numbers that pandas and R write."""
+    if column.name != "index" and not UNNAMED.fullmatch(str(column.name)):
+        return False
+    texts = column_text(column.iloc[:100]).tolist()
+    return any(texts == [str(start + row) for row in range(len(texts))] for start in (0, 1))
+
+
+def spread(length: int, most: int = 200) -> list[int]:
+    """Up to `most` row numbers from all over a table."""
+    return np.unique(np.linspace(0, length - 1, min(length, most)).astype(int)).tolist()
+
+
+def place(table: pd.DataFrame | pd.Series, row: int) -> str:
+    """Where a row of a table was in the file, as in 'line 12'."""
+    return f"{table.index.name} {table.index[row]}"
