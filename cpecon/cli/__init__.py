@@ -1,0 +1,57 @@
+"""The ``cpecon`` command. Nothing heavy is imported until the arguments are known to be good."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from cpecon._warnings import CpeconWarning
+from cpecon.cli._arguments import build_parser, with_flags
+
+__all__ = ["main"]
+
+BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"cpecon: {kind}: {with_flags(' '.join(str(message).splitlines()))}", file=sys.stderr)
+
+
+def _run(argv: Sequence[str] | None) -> None:
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command is None:
+        raise ValueError('Name a command, as in: cpecon fit real_interest "rate ~ 1". See cpecon --help.')
+
+    from cpecon.cli._commands import COMMANDS
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CpeconWarning)
+        output = COMMANDS[arguments.command](arguments)
+    printed = " ".join(output.split()) if arguments.format == "text" else ""
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        if " ".join(message.split()) not in printed:
+            _say("warning", message)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    print(output.rstrip("\n"), flush=True)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line on `argv`, or on the process's arguments, and return the exit status."""
+    try:
+        _run(argv)
+    except BrokenPipeError:
+        # Python flushes stdout again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except ValueError as error:
+        _say("error", error)
+        return BAD_INPUT
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}." if error.filename else error)
+        return BAD_INPUT
+    return 0

@@ -1,0 +1,202 @@
+"""The commands and their options."""
+
+import argparse
+import ast
+import re
+from typing import Any, NoReturn
+
+from cpecon import __version__
+
+MODELS = {
+    "regression": "BreakRegression",
+    "shifts": "LevelVolatilityShifts",
+    "trend": "TrendBreak",
+    "smooth": "SmoothTransition",
+    "garch": "ChangePointGARCH",
+    "kernel": "KernelVolatilityBreaks",
+}
+TABLES = ("breaks", "regimes", "params", "selection", "tests", "fitted")
+FORMATS = ("text", "json", "csv", "latex")
+
+_EXAMPLES = """\
+examples:
+  cpecon fit real_interest "rate ~ 1"
+  cpecon fit us_macro "infl ~ lag(infl)" --breaks 2 --report inflation.html
+  cpecon fit panel.xlsx "growth ~ 1" --by country --format csv
+  cpecon test nile "volume ~ 1"
+  cpecon show download.csv
+"""
+_MODEL_HELP = """\
+models:
+  regression  breaks in a mean or in regression coefficients (Bai and Perron)
+  shifts      breaks in the level and in the volatility, each at its own dates
+  trend       one break in a trend with ARMA errors: "y ~ trend(1)"
+  smooth      a gradual change in the mean
+  garch       jumps in the long-run volatility of returns
+  kernel      volatility breaks around a nonparametric regression: "y ~ x"
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        advice = " Put the formula in quotes." if re.search(r"unrecognized arguments: [^-]", message) else ""
+        raise ValueError(f"{message}.{advice} See '{self.prog} --help'.")
+
+
+def _value(text: str) -> Any:
+    """3, 0.15, 1,0 and None as Python would read them; anything else as text."""
+    try:
+        return ast.literal_eval({"true": "True", "false": "False", "none": "None"}.get(text, text))
+    except (ValueError, SyntaxError):
+        return text
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, not {text!r}")
+    return name.strip().replace("-", "_"), _value(value.strip())
+
+
+def _separator(text: str) -> str:
+    return {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+
+
+# By the name of the Python argument that each one sets.
+MODEL_OPTIONS: dict[str, dict[str, Any]] = {
+    "n_breaks": {"metavar": "M", "type": int, "help": "the number of breaks (default: chosen from the data)"},
+    "max_breaks": {"metavar": "M", "type": int, "help": "the most breaks to choose from"},
+    "trim": {"type": _value, "help": "the shortest regime: a fraction such as 0.15, or a number of rows"},
+    "fixed": {"metavar": "TERMS", "help": "regression: the terms whose coefficients do not break"},
+    "select": {"metavar": "RULE", "help": "regression: how to choose the number of breaks: bic, lwz or sequential"},
+    "cov_type": {"metavar": "TYPE", "help": "regression: the standard errors: nonrobust, HC or HAC"},
+    "penalty": {"type": _value, "help": "regression: allow any number of breaks, at this cost each, or auto"},
+    "n_volatility_breaks": {"metavar": "M", "type": int, "help": "shifts: the number of breaks in the volatility"},
+    "arma": {"metavar": "P,Q", "type": _value, "help": "shifts, trend: the ARMA order of the errors"},
+    "method": {"help": "trend: bayes or ml"},
+    "transition": {"metavar": "SHAPE", "help": "smooth: logistic or exponential"},
+    "order": {"metavar": "P,Q", "type": _value, "help": "garch: the order"},
+    "bandwidth": {"metavar": "H", "type": _value, "help": "kernel: a number, or cv"},
+    "seed": {"type": int, "help": "for the models that draw random numbers"},
+}
+READ_OPTIONS: dict[str, dict[str, Any]] = {
+    "sheet": {"help": "the worksheet or the member of a zip file, by name or by position from 0"},
+    "header": {"metavar": "LINE", "type": int, "help": "the line of the column names, from 1; 0 if there is none"},
+    "sep": {"type": _separator, "help": "the character between cells, or tab or space"},
+    "decimal": {"metavar": "MARK", "help": "the decimal mark: a point or a comma"},
+    "encoding": {"help": "the encoding of a text file, such as cp1250"},
+    "na_values": {"metavar": "MARK", "action": "append", "help": "a further mark of a missing value; may be repeated"},
+    "frequency": {"help": "the rows to keep from a file that mixes them: year, half, quarter, month, week or day"},
+    "date_order": {"metavar": "ORDER", "help": "the order in dates such as 01/02/1990: dmy, mdy or ymd"},
+}
+_SHORT_FLAGS = {"n_breaks": "--breaks", "n_volatility_breaks": "--volatility-breaks", "n_jobs": "--jobs"}
+
+
+def flag(name: str) -> str:
+    return _SHORT_FLAGS.get(name, "--" + name.replace("_", "-"))
+
+
+_KEYWORDS = "|".join([*MODEL_OPTIONS, *READ_OPTIONS, "time", "by", "missing", "n_jobs"])
+_PHRASES = {
+    "fit each with cpecon.fit_many(..., by=...)": "fit each with --by COLUMN",
+    "time=False": "--undated",
+    ", or read the file with cpecon.read_table": "",
+    "Convert it with pandas.to_numeric": "Check the file with cpecon show",
+}
+
+
+def with_flags(message: str) -> str:
+    """A message of the library, with its advice turned from missing="drop" into --missing drop."""
+
+    def as_flag(match: re.Match[str]) -> str:
+        word = re.fullmatch(r'"(\w[\w.-]*)"', match[2])
+        return f"{flag(match[1])} {word[1] if word else match[2].replace(', ', ',').strip('()')}"
+
+    for phrase, replacement in _PHRASES.items():
+        message = message.replace(phrase, replacement)
+    return re.sub(rf"""(?<![\w'"=-])({_KEYWORDS})=("[^"]*"|\(\d+, \d+\)|-?\d)""", as_flag, message)
+
+
+def _add_command(commands: Any, name: str, purpose: str, epilog: str | None = None) -> argparse.ArgumentParser:
+    parser = commands.add_parser(
+        name,
+        help=purpose,
+        description=f"{purpose[0].upper()}{purpose[1:]}.",
+        usage=f"%(prog)s FILE {'FORMULA ' * (name != 'show')}[options]",
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="a CSV, TSV, Excel, Stata or Parquet file; - for standard input; or one of the bundled data sets nile, "
+        "real_interest, us_macro and sp500",
+    )
+    if name != "show":
+        parser.add_argument("formula", metavar="FORMULA", help='such as "y ~ 1" or "y ~ x + lag(y) + trend(1)"')
+    return parser
+
+
+def _add_data_options(parser: argparse.ArgumentParser, *, groups: bool, formula: bool) -> None:
+    sample = parser.add_argument_group("the sample")
+    dates = sample.add_mutually_exclusive_group()
+    dates.add_argument("--time", metavar="COL", action="append", help="the column of dates; repeat for year and month")
+    dates.add_argument("--undated", action="store_true", help="take the rows as they stand")
+    sample.add_argument("--start", metavar="DATE", help="the first date to use")
+    sample.add_argument("--end", metavar="DATE", help="the last date to use")
+    if formula:
+        purpose = "what to do about a missing value inside the sample (default: raise)"
+        sample.add_argument("--missing", choices=("raise", "drop"), default="raise", help=purpose)
+    if groups:
+        sample.add_argument("--by", metavar="COL", action="append", help="the column that names each series")
+    else:
+        parser.set_defaults(by=None)
+
+    reading = parser.add_argument_group("files that are ambiguous")
+    for name, settings in READ_OPTIONS.items():
+        reading.add_argument(flag(name), dest=name, **settings)
+    for option, order in (("--day-first", "dmy"), ("--month-first", "mdy")):
+        reading.add_argument(option, dest="date_order", action="store_const", const=order, help=f"--date-order {order}")
+
+
+def _add_fit(commands: Any) -> None:
+    parser = _add_command(commands, "fit", "find and date the breaks, and estimate each regime", _MODEL_HELP)
+    model = parser.add_argument_group("the model")
+    model.add_argument("--model", choices=MODELS, default="regression", metavar="NAME", help="see below")
+    for name, settings in MODEL_OPTIONS.items():
+        model.add_argument(flag(name), dest=name, **settings)
+    purpose = "any other argument of the model or of its fit; may be repeated"
+    model.add_argument("--set", metavar="NAME=VALUE", type=_setting, action="append", default=[], help=purpose)
+    purpose = "the processes to use with --by; -1 for one on each core"
+    model.add_argument("--jobs", metavar="N", type=int, default=1, help=purpose)
+
+    output = parser.add_argument_group("output")
+    output.add_argument("--format", choices=FORMATS, default="text", help="default: text")
+    output.add_argument("--alpha", type=float, default=0.05, help="intervals have level 1 - ALPHA (default: 0.05)")
+    instead = output.add_mutually_exclusive_group()
+    instead.add_argument("--table", choices=TABLES, metavar="NAME", help=f"print only this: {', '.join(TABLES)}")
+    instead.add_argument("--forecast", metavar="STEPS", type=int, help="print only a forecast")
+    output.add_argument("--report", metavar="FILE.html", help="write a report")
+    output.add_argument("--plot", metavar="FILE.png", help="save the plot as PNG, PDF or SVG")
+    _add_data_options(parser, groups=True, formula=True)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="cpecon",
+        description="Find, date and test structural breaks in a time series.",
+        epilog=_EXAMPLES + "\nFor a command's options: cpecon fit --help",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"cpecon {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", prog="cpecon")
+    _add_fit(commands)
+    test = _add_command(commands, "test", "test whether anything changed")
+    test.add_argument("--format", choices=FORMATS, default="text", help="default: text")
+    _add_data_options(test, groups=False, formula=True)
+    show = _add_command(commands, "show", "show how a file is read")
+    show.add_argument("--format", choices=FORMATS, default="text", help="text shows both ends; the others, every row")
+    _add_data_options(show, groups=True, formula=False)
+    return parser

@@ -1,0 +1,140 @@
+"""Each command, from its arguments to the text that it prints."""
+
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import cpecon
+from cpecon._checks import check_alpha
+from cpecon._dates import format_date
+from cpecon._options import option_names, split_options
+from cpecon.cli._arguments import MODEL_OPTIONS, MODELS, flag
+from cpecon.cli._data import load_data, one_or_all
+from cpecon.cli._output import results_output, table_output
+
+PLOT_TYPES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
+SHOWN_ROWS = 5  # at each end
+
+
+def _model_options(arguments: Namespace, model: Any) -> dict[str, Any]:
+    given = {name: value for name in MODEL_OPTIONS if (value := getattr(arguments, name)) is not None}
+    known = option_names(model)
+    for name in given:
+        if name not in known:
+            flags = ", ".join(flag(name) for name in MODEL_OPTIONS if name in known)
+            raise ValueError(f"{flag(name)} does not apply to --model {arguments.model}, which takes {flags}.")
+    return given | dict(arguments.set)
+
+
+def _check_targets(arguments: Namespace) -> None:
+    """Refuse, before a long fit, a file that could not or should not be written."""
+    if arguments.plot is not None and Path(arguments.plot).suffix.lower() not in PLOT_TYPES:
+        raise ValueError(f"The name after --plot must end in one of {', '.join(PLOT_TYPES)}.")
+    for option, name in (("--report", arguments.report), ("--plot", arguments.plot)):
+        if name is None:
+            continue
+        target = Path(name).expanduser()
+        if target.is_dir():
+            raise ValueError(f"{option} {name!r} is a folder. Name a file in it.")
+        if not target.parent.is_dir():
+            raise ValueError(f"{option} cannot write {name!r}: there is no folder {str(target.parent)!r}.")
+        if target.exists() and os.path.exists(arguments.file) and target.samefile(arguments.file):
+            raise ValueError(f"{option} would overwrite the data in {name!r}. Choose another name.")
+
+
+def _table(results: Any, arguments: Namespace) -> pd.DataFrame:
+    """The table that --table or --forecast asks for."""
+
+    def member(name: str, what: str) -> Any:
+        if not hasattr(results, name):
+            raise ValueError(f"--model {arguments.model} has no {what}.")
+        return getattr(results, name)
+
+    if arguments.forecast is not None:
+        return member("forecast", "forecast")(arguments.forecast, alpha=arguments.alpha)
+    if arguments.table == "params":
+        table = results._params_table(arguments.alpha).rename_axis("name")
+        return table.set_axis([*table.columns[:-2], "lower", "upper"], axis=1)
+    if arguments.table == "fitted":
+        columns = [results.fittedvalues, results.resid]
+        columns += [getattr(results, name) for name in ("regime", "conditional_volatility") if hasattr(results, name)]
+        return pd.concat(columns, axis=1).rename_axis(columns[0].index.name or "row")
+    table = member(f"{arguments.table}_table", f"table of {arguments.table}")
+    return table(arguments.alpha) if arguments.table == "breaks" else table()
+
+
+def _fit_output(results: Any, arguments: Namespace) -> str:
+    if arguments.by and arguments.format == "csv" and arguments.table is None and arguments.forecast is None:
+        arguments.table = "breaks" if results._has_breaks else "params"
+    if arguments.table is None and arguments.forecast is None:
+        return results_output(results, arguments.alpha, arguments.format)
+    if not arguments.by:
+        table = _table(results, arguments)
+    elif arguments.table == "breaks":
+        table = results.breaks_table(arguments.alpha)
+    else:
+        table = results.collect(lambda one: _table(one, arguments))
+    return table_output(table, (arguments.table or "forecast").capitalize(), arguments.format)
+
+
+def fit(arguments: Namespace) -> str:
+    check_alpha(arguments.alpha)
+    _check_targets(arguments)
+    model = getattr(cpecon, MODELS[arguments.model])
+    options = _model_options(arguments, model)
+    of_model, of_fit = split_options(model, options)
+    data, source = load_data(arguments)
+    common = {"missing": arguments.missing, "eval_env": {}}
+    if arguments.by:
+        options.pop("n_jobs", None)
+        results = cpecon.fit_many(
+            model, arguments.formula, data, one_or_all(arguments.by), n_jobs=arguments.jobs, **common, **options
+        )
+    else:
+        results = model.from_formula(arguments.formula, data, **common, **of_model).fit(**of_fit)
+
+    output = _fit_output(results, arguments)
+    if arguments.plot is not None:
+        from matplotlib.figure import Figure
+
+        from cpecon.report.plots import draw_panels
+
+        figure = results._draw(Figure()) if arguments.by else draw_panels(results._panels(), figure=Figure())
+        figure.savefig(Path(arguments.plot).expanduser(), dpi=150)
+    if arguments.report is not None:
+        from cpecon.report.page import write_report
+
+        if arguments.by:
+            results._write_report(arguments.report, arguments.alpha, source)
+        else:
+            write_report(results, arguments.report, arguments.alpha, source)
+    return output
+
+
+def test(arguments: Namespace) -> str:
+    from cpecon.diagnostics.battery import run_tests, tests_table
+
+    data, _ = load_data(arguments)
+    table = tests_table(run_tests(arguments.formula, data, time=None, missing=arguments.missing))
+    return table_output(table, f"Tests for a change in {arguments.formula}", arguments.format)
+
+
+def show(arguments: Namespace) -> str:
+    data, _ = load_data(arguments)
+    if arguments.format != "text":
+        return table_output(data, "Data", arguments.format)
+    first, last = map(format_date, data.index[[0, -1]])
+    dates = f"dated {first} to {last}" if data.index.name else "undated"
+    columns = [
+        f"  {name}: {'numbers' if column.dtype.kind == 'f' else 'text'}, {column.isna().sum()} missing"
+        for name, column in data.items()
+    ]
+    rows = data.to_string(max_rows=2 * SHOWN_ROWS, max_cols=8, float_format="{:.10g}".format)
+    return "\n".join([f"{len(data)} rows, {dates}.", *columns, "", rows])
+
+
+COMMANDS: dict[str, Callable[[Namespace], str]] = {"fit": fit, "test": test, "show": show}

@@ -1,0 +1,99 @@
+"""The table that the arguments name, and the Python that would read it."""
+
+import io
+import os
+import sys
+import warnings
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+from cpecon import datasets
+from cpecon._checks import suggestion
+from cpecon._date_text import parse_dates
+from cpecon._dates import format_date
+from cpecon._formula import parse_formula
+from cpecon.cli._arguments import READ_OPTIONS
+from cpecon.io import read_table
+from cpecon.report.code import Code, call
+
+
+def one_or_all(values: list[str]) -> str | list[str]:
+    return values[0] if len(values) == 1 else values
+
+
+def _read_options(arguments: Namespace) -> dict[str, Any]:
+    options = {name: getattr(arguments, name) for name in READ_OPTIONS}
+    options["time"] = False if arguments.undated else arguments.time and one_or_all(arguments.time)
+    options["by"] = arguments.by and one_or_all(arguments.by)
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _read(source: Any, options: dict[str, Any], arguments: Namespace) -> pd.DataFrame:
+    """Read the whole file or, if a cell is in the way, the columns of the formula. Then `options` lists them."""
+
+    def read(**more: Any) -> pd.DataFrame:
+        return read_table(io.BytesIO(source) if isinstance(source, bytes) else source, **options, **more)
+
+    try:
+        return read()
+    except ValueError:
+        if arguments.command == "show":
+            raise
+    names: list[str] = []
+    with warnings.catch_warnings(action="ignore"):
+        read(columns=names.append)
+    used = parse_formula(arguments.formula, names, getattr(arguments, "fixed", None)).names
+    # A misspelt name must still find the column that it is close to.
+    meant = {suggestion(name, names) for name in used}
+    options["columns"] = [name for name in names if name in used or suggestion(name, [name]) in meant]
+    return read()
+
+
+def _bound(text: str, index: pd.Index, last: bool, order: str | None) -> Any:
+    """A date as the index counts time. A year or a quarter stands for its first moment, or for its last."""
+    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        try:
+            return int(text) if text.isdigit() else float(text)
+        except ValueError:
+            raise ValueError(f"The rows are dated by numbers such as {index[0]}, but {text!r} is not one.") from None
+    date = parse_dates(pd.Index([text]), order)[0]
+    if isinstance(date, pd.Timestamp):
+        span = date.tz_localize(None).to_period("D" if date == date.normalize() else "s")
+    else:
+        span = date if isinstance(date, pd.Period) else pd.Period(str(date), "Y")
+    moment = (span.end_time if last else span.start_time).floor("s")
+    return str(moment.to_period(index.freq)) if isinstance(index, pd.PeriodIndex) else str(moment)
+
+
+def _between(data: pd.DataFrame, arguments: Namespace) -> tuple[pd.DataFrame, str]:
+    start, end = (
+        None if text is None else _bound(text, data.index, last, arguments.date_order)
+        for text, last in ((arguments.start, False), (arguments.end, True))
+    )
+    if (rows := data.loc[start:end]).empty:
+        first, last = map(format_date, data.index[[0, -1]])
+        raise ValueError(f"No row lies between --start and --end. The data run from {first} to {last}.")
+    return rows, ".loc[{}:{}]".format(*("" if bound is None else repr(bound) for bound in (start, end)))
+
+
+def load_data(arguments: Namespace) -> tuple[pd.DataFrame, str]:
+    """The table, and a Python expression for it. A file comes before a bundled data set of the same name."""
+    name, options = arguments.file, _read_options(arguments)
+    bundled = name in datasets.NAMES and not os.path.isfile(name)
+    if bundled:
+        data, code = datasets.load(name), call("cpecon.datasets.load", name)
+        options = {key: value for key, value in options.items() if (key, value) != ("time", data.index.name)}
+        if options:
+            data = _read(data.to_csv().encode(), options, arguments)
+            code = call("cpecon.read_table", Code(f"io.StringIO({code}.to_csv())"), **options)
+    elif name != "-" and not os.path.exists(name) and (close := suggestion(name, datasets.NAMES)) and "." not in name:
+        raise ValueError(f"There is no file or bundled data set {name!r}.{close}")
+    else:
+        data = _read(sys.stdin.buffer.read() if name == "-" else name, options, arguments)
+        code = call("cpecon.read_table", Code("sys.stdin.buffer") if name == "-" else name, **options)
+    if arguments.start is None and arguments.end is None:
+        return data, code
+    data, rows = _between(data, arguments)
+    return data, code + rows

@@ -1,0 +1,121 @@
+"""The summary, the plot and the code of many series."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from cpecon._dates import format_date
+from cpecon._options import defaults
+from cpecon.report.code import Code, call, changed, script
+from cpecon.report.overview import Overview, breaks_display
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from cpecon.parallel._results import ManyResults
+
+MOST_LINES = 40  # series on a time line
+MOST_LISTED = 8
+
+
+def key_text(key: Any) -> str:
+    return ", ".join(map(format_date, key)) if isinstance(key, tuple) else format_date(key)
+
+
+def listed(keys: Sequence[Any]) -> str:
+    more = f" and {len(keys) - MOST_LISTED:,} more" if len(keys) > MOST_LISTED else ""
+    return ", ".join(map(repr, keys[:MOST_LISTED])) + more
+
+
+def _row_keys(many: "ManyResults", table: pd.DataFrame) -> list[str]:
+    """The key of each row of a stacked table, as text."""
+    return [key_text(key) for key in table.iloc[:, : len(many._by)].itertuples(index=False)]
+
+
+def overview(many: "ManyResults", alpha: float) -> Overview:
+    model, first, name = many._first._model, many._first._overview(alpha), ", ".join(map(str, many._by))
+    keys = pd.Index([key_text(key) for key in many], name=name)
+    rows = [(result._sample.date(0), result._sample.date(-1), result.nobs) for result in many.values()]
+    series = pd.DataFrame(rows, keys, ["start", "end", "nobs"], dtype=object)
+    if many._has_breaks:
+        table = many.breaks_table(alpha)
+        owners = pd.Index(_row_keys(many, table), name=name)
+        columns = ["kind"] * (table["kind"].nunique() > 1) + ["change"] * ("change" in table)
+        counts = owners.value_counts()
+        series["breaks"] = counts.reindex(keys, fill_value=0).to_numpy()
+        findings = [
+            f"{len(counts):,} of the {len(many):,} series fitted {'has' if len(counts) == 1 else 'have'} a break."
+        ]
+        if (common := table["date"].map(format_date).value_counts()).max() > 1:
+            findings.append(
+                f"Of the {len(table):,} breaks, the most at one date ({common.iloc[0]:,}) end a regime at "
+                f"{common.index[0]}."
+            )
+        tables = {"Breaks": breaks_display(table, alpha, columns).set_axis(owners), "Series": series}
+    else:
+        findings = [f"{len(many):,} series were fitted."]
+        tables = {"Series": series, "Estimates": many.params.set_axis(keys)}
+    facts = {"Formula": model.formula, "Series fitted": len(many), "Errors": len(many.errors)}
+    notes = [f"Not fitted, {key_text(key)}: {reason}" for key, reason in many.errors.items() if key is not None]
+    notes += [f"Doubtful, {key_text(key)}: {reason}" for key, reasons in many.warnings.items() for reason in reasons]
+    if many._has_breaks:
+        notes.append("Each series is fitted on its own, with no allowance for their number: some breaks are chance.")
+    return Overview(f"{first.title}, by {name}", findings, facts, tables, notes, "", {}, first.method, first.references)
+
+
+def code(many: "ManyResults", source: str | None) -> str:
+    model = many._first._model
+    usual = {"by": None, "time": None, "missing": "raise"} | defaults(type(model)) | defaults(model.fit)
+    arguments = (Code(f"cpecon.{type(model).__name__}"), model.formula, Code("data"))
+    fit = call("cpecon.fit_many", *arguments, **changed(many._options, usual))
+    return script(source, "data is the long table, with a row for each series and date.", [f"res = {fit}"])
+
+
+def _times(many: "ManyResults") -> tuple[list[Any], bool]:
+    """The x value of each row of each series: dates if all of them have dates of one kind, else row numbers."""
+    indexes = [result._sample.index for result in many.values()]
+    if all(isinstance(index, pd.PeriodIndex) for index in indexes):
+        return [index.to_timestamp().to_numpy() for index in indexes], True
+    if all(isinstance(index, pd.DatetimeIndex) for index in indexes):
+        return [index.tz_localize(None).to_numpy() for index in indexes], True
+    if all(index.dtype.kind in "iuf" and index.name is not None for index in indexes):
+        return [index.to_numpy(float) for index in indexes], True
+    return [np.arange(1, len(index) + 1) for index in indexes], False
+
+
+def draw(many: "ManyResults", ax: Any, figure: "Figure | None") -> "Figure":
+    from cpecon.report import plots
+
+    table, (times, dated) = many.breaks_table(), _times(many)
+    lines = {key_text(key): line for line, key in enumerate(many)}
+    owners = np.array([lines[key] for key in _row_keys(many, table)], dtype=int)
+    at, lower, upper = (
+        np.array([times[line][row - 1] for line, row in zip(owners, table[name], strict=True)], dtype=times[0].dtype)
+        for name in ("position", "lower", "upper")
+    )
+    starts, ends = (np.array([x[row] for x in times]) for row in (0, -1))
+
+    def time_lines(ax: Any) -> None:
+        ax.hlines(range(len(many)), starts, ends, color=plots.DATA, linewidth=0.8, label="sample")
+        for number, (kind, color) in enumerate(
+            zip(table["kind"].unique(), (plots.BREAK, plots.SECOND, plots.FIT), strict=False)
+        ):
+            rows = (table["kind"] == kind).to_numpy()
+            band = None if number else "95% interval"
+            ax.hlines(owners[rows], lower[rows], upper[rows], color=color, alpha=0.3, linewidth=7, label=band)
+            ax.plot(at[rows], owners[rows], "oDs"[number], color=color, markersize=5, label=f"break in {kind}")
+        ax.set_yticks(range(len(many)), [plots.label(key_text(key)[:30]) for key in many])
+        ax.set(ylim=(len(many) - 0.5, -0.5), xlabel=None if dated else "row")
+        plots.draw_legend(ax)
+
+    def histogram(ax: Any) -> None:
+        ax.hist(at, bins=60, range=(starts.min(), ends.max()), color=plots.FIT)
+        ax.set(ylabel="breaks", xlabel=None if dated else "row")
+        ax.locator_params(axis="y", integer=True)
+
+    drawn = plots.draw_panels([time_lines if len(many) <= MOST_LINES else histogram], ax, figure)
+    if ax is None and len(many) <= MOST_LINES:
+        drawn.set_figheight(1.4 + 0.27 * len(many))
+    return drawn

@@ -1,0 +1,154 @@
+"""Fit the series in batches, through joblib."""
+
+import sys
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import joblib
+import numpy as np
+from tqdm import tqdm
+
+from cpecon._checks import check_choice
+from cpecon._formula import caller_namespace, parse_formula
+from cpecon._options import split_options
+from cpecon._sample import MISSING, as_frame
+from cpecon._warnings import CpeconWarning, warn
+from cpecon.models import base
+from cpecon.models.results import Results
+from cpecon.parallel._groups import Groups, split
+from cpecon.parallel._results import ManyResults
+
+# Batches are many, to keep every worker busy to the end, and large, as each costs a message.
+FEWEST_BATCHES, LARGEST_BATCH = 200, 100
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to fit one series."""
+
+    model: Any
+    time: Any
+    missing: str
+    of_model: dict[str, Any]
+    of_fit: dict[str, Any]
+
+    def fit(self, groups: Groups, number: int) -> Results | str:
+        """The result, or the reason why there is none."""
+        try:
+            model = self.model(groups.sample(number, self.missing), **self.of_model)
+            model._arguments = {"time": self.time, "missing": self.missing, **self.of_model}
+            return model.fit(**self.of_fit)
+        except Exception as error:
+            return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+
+
+def _fit_batch(recipe: Recipe, groups: Groups) -> list[Results | str]:
+    with warnings.catch_warnings(action="ignore", category=CpeconWarning):
+        return [recipe.fit(groups, number) for number in range(len(groups))]
+
+
+def _fit_all(recipe: Recipe, groups: Groups, n_jobs: int | None, progress: bool | None) -> list[Results | str]:
+    if progress is None:
+        progress = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    size = min(max(len(groups) // FEWEST_BATCHES, 1), LARGEST_BATCH)
+    tasks = (joblib.delayed(_fit_batch)(recipe, batch) for batch in groups.batches(size))
+    fits: list[Results | str] = []
+    # Results keep their columns, so these must not be memory maps of files that joblib deletes.
+    with (
+        warnings.catch_warnings(action="ignore", category=CpeconWarning),
+        joblib.Parallel(n_jobs, return_as="generator", batch_size=1, max_nbytes=None) as parallel,
+        tqdm(total=len(groups), unit="series", disable=not progress, leave=False) as bar,
+    ):
+        for batch in parallel(tasks):
+            fits += batch
+            bar.update(len(batch))
+    return fits
+
+
+def fit_many(
+    Model: type[base.Model],
+    formula: str,
+    data: Any,
+    by: Hashable | Sequence[Hashable],
+    time: Any = None,
+    n_jobs: int | None = 1,
+    *,
+    missing: str = "raise",
+    progress: bool | None = None,
+    eval_env: Any = 0,
+    **fit_kwargs: Any,
+) -> ManyResults:
+    """Fit a model to each series of a long table.
+
+    Each result is the one that ``Model.from_formula(formula, rows_of_the_series, time).fit(...)`` gives. A series that
+    cannot be fitted is listed in ``errors`` and does not stop the others.
+
+    Parameters
+    ----------
+    Model : class
+        Such as ``cpecon.BreakRegression``.
+    formula : str
+        Lags, differences and trends are taken within each series.
+    data : DataFrame
+        A row for each series and date, in any order.
+    by : str or list of str
+        The columns or index levels that name each series.
+    time : str, optional
+        The column that holds the dates. The default is the index, without the levels in `by`.
+    n_jobs : int
+        The number of processes; -1 for one on each core. Under ``joblib.parallel_config(backend="dask")`` the whole
+        cluster is used.
+    missing : {"raise", "drop"}
+        What to do about a missing value inside a series.
+    progress : bool, optional
+        Whether to show a progress bar. By default there is one in a terminal or a notebook.
+    eval_env : int or mapping
+        Where to look up the names that are not in the data, as in `from_formula`.
+    **fit_kwargs
+        The arguments of the model's `fit`, and those of the model itself, such as ``fixed`` or ``order``.
+
+    Returns
+    -------
+    ManyResults
+        A mapping from each series' key to its result.
+
+    Raises
+    ------
+    ValueError
+        If an argument is wrong for all the series, or none of them can be fitted.
+    """
+    if not (isinstance(Model, type) and issubclass(Model, base.Model) and hasattr(Model, "fit")):
+        raise ValueError(f"The first argument must be a model's class, such as cpecon.BreakRegression, not {Model!r}.")
+    if n_jobs is not None and (isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be a number of processes, or -1 for one on each core; not {n_jobs!r}.")
+    check_choice("missing", missing, MISSING)
+    data = as_frame(data)
+    names = list(by) if isinstance(by, list | tuple) else [by]
+    if not names or by is None or not all(isinstance(name, Hashable) for name in names):
+        raise ValueError('by must name the column that tells the series apart, as in by="country".')
+    if not len(data):
+        raise ValueError("The data have no rows. Check the filter that selected them.")
+    # A generator's draws would depend on which worker fits which series.
+    if isinstance(fit_kwargs.get("seed"), np.random.Generator):
+        fit_kwargs["seed"] = int(fit_kwargs["seed"].integers(2**63))
+
+    of_model, of_fit = split_options(Model, fit_kwargs)
+    parsed = parse_formula(formula, data.columns, **Model._formula_options(of_model))
+    keys, groups, unlabelled = split(parsed, data, caller_namespace(1, eval_env), names, time)
+    fits = dict(
+        zip(keys, _fit_all(Recipe(Model, time, missing, of_model, of_fit), groups, n_jobs, progress), strict=True)
+    )
+
+    results = {key: fit for key, fit in fits.items() if not isinstance(fit, str)}
+    errors = {key: fit for key, fit in fits.items() if isinstance(fit, str)}
+    if not results:
+        raise ValueError(f"None of the {len(keys):,} series could be fitted. For {keys[0]!r}: {errors[keys[0]]}")
+    if unlabelled:
+        errors[None] = f"{unlabelled:,} row(s) have no {' or '.join(map(repr, names))}, and were left out."
+    many = ManyResults(results, errors, names, {"by": by, "time": time, "missing": missing, **fit_kwargs})
+    for doubt in many._doubts:
+        warn(doubt)
+    return many
