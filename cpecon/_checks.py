@@ -46,20 +46,20 @@ def check_alpha(alpha: Any) -> float:
     return float(alpha)
 
 
-def shortest_regime(trim: Any, nobs: int, least: int = 1, n_breaks: int = 1) -> int:
-    """The rows that `trim` stands for: a count as it is, a fraction of `nobs` rounded down.
-
-    `least` is the fewest rows that a regime can be estimated from. There must be room for `n_breaks` breaks.
-    """
+def trim_rows(trim: Any, nobs: int) -> int:
+    """The rows that `trim` stands for: a count as it is, a fraction of `nobs` rounded down."""
     if isinstance(trim, Integral) and not isinstance(trim, bool) and int(trim) >= 1:
-        rows = int(trim)
-    elif isinstance(trim, Real) and 0 < float(trim) <= 0.5:
-        rows = math.floor(float(trim) * nobs + 1e-9)  # 0.29 * 100 is 28.999...
-    else:
-        raise ValueError(
-            f"trim is the shortest regime: a fraction in (0, 0.5] such as 0.15, or a whole number of rows; "
-            f"not {trim!r}."
-        )
+        return int(trim)
+    if isinstance(trim, Real) and 0 < float(trim) <= 0.5:
+        return math.floor(float(trim) * nobs + 1e-9)  # 0.29 * 100 is 28.999...
+    raise ValueError(
+        f"trim is the shortest regime: a fraction in (0, 0.5] such as 0.15, or a whole number of rows; not {trim!r}."
+    )
+
+
+def shortest_regime(trim: Any, nobs: int, least: int = 1, n_breaks: int = 1) -> int:
+    """`trim_rows`, if it is at least the `least` that a regime can be estimated from and leaves room for `n_breaks`."""
+    rows = trim_rows(trim, nobs)
     regimes = n_breaks + 1
     if regimes * least > nobs:
         raise ValueError(

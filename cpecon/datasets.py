@@ -34,8 +34,11 @@ def load(name: str) -> pd.DataFrame:
         If there is no such data set.
     """
     check_choice("name", name, NAMES)
-    data = pd.read_csv(_folder() / f"{name}.csv", index_col=0, float_precision="round_trip").astype(float)
-    if data.index.name == "quarter":
+    data = pd.read_csv(_folder() / f"{name}.csv", dtype=str)  # read_csv's own conversion can miss the last digit
+    data = data.set_index(data.columns[0]).astype(float)
+    if data.index.name == "year":
+        data.index = data.index.astype("int64")
+    elif data.index.name == "quarter":
         data.index = pd.PeriodIndex(data.index, freq="Q")
     elif data.index.name == "date":
         data.index = pd.DatetimeIndex(data.index)

@@ -41,6 +41,11 @@ class Problem:
                 self.columns[j] -= low if low > 0 else high
         self.squares = float(self.columns[-1] @ self.columns[-1])
 
+    def set_response(self, y: Floats) -> None:
+        """Replace y by values that are centred near zero."""
+        self.columns[-1] = y
+        self.squares = float(y @ y)
+
     def ssr(self, start: int, stop: int) -> float:
         """The SSR of one regression on rows start to stop - 1."""
         if self.is_mean:

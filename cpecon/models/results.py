@@ -180,11 +180,11 @@ class Results(ABC):
 
         return draw_panels(self._panels(), ax)
 
-    def report(self, path: "str | PathLike[str]") -> None:
+    def report(self, path: "str | PathLike[str]", alpha: float = 0.05) -> None:
         """Write one self-contained HTML page: the finding, plot, tables, checks, method, and the code for the fit."""
         from cpecon.report.page import write_report
 
-        write_report(self, path)
+        write_report(self, path, alpha)
 
     def _extra_fields(self) -> dict[str, Any]:
         """What `to_dict` holds beyond the common keys. Any NumPy or pandas value will do."""

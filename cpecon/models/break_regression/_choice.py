@@ -7,6 +7,7 @@ import numpy as np
 from cpecon._search.least_squares import Partition
 from cpecon.inference.selection import Candidate, break_penalty, candidates, robust_choice
 from cpecon.models.break_regression._search import Search
+from cpecon.models.break_regression._tests import next_break_test, supf_test
 
 SELECT = ("robust", "bic", "lwz", "sequential")
 MOST_CHECKED = 40  # breaks of a penalised partition whose evidence is weighed
@@ -18,10 +19,10 @@ def by_criterion(search: Search, name: str) -> int:
 
 def by_sequential_tests(search: Search, cov_type: str, alpha: float) -> int:
     """Add a break for as long as supF(1), supF(2|1), ... reject."""
-    count, test = 0, search.supf_test(1, cov_type, alpha)
+    count, test = 0, supf_test(search, 1, cov_type, alpha)
     while test.pvalue < alpha:
         count += 1
-        if count == search.most or (following := search.next_break_test(count, cov_type, alpha)) is None:
+        if count == search.most or (following := next_break_test(search, count, cov_type, alpha)) is None:
             break
         test = following
     return count

@@ -9,10 +9,15 @@ from scipy.special import chdtrc, fdtrc
 from cpecon._dates import format_date
 from cpecon.inference.supf_laws import is_tabulated
 from cpecon.models.break_regression._doubts import on_the_trim, wrong_model
+from cpecon.report.cells import format_value
 from cpecon.report.overview import Overview, break_sentences, breaks_display
 
 if TYPE_CHECKING:
     from cpecon.models.break_regression._results import BreakRegressionResults as Results
+
+LONG_REGIME = 150  # rows per breaking coefficient
+DRAWS = 199
+MOST_BOOTSTRAP_WORK = 50_000  # rows times (breaking coefficients + 1)**2: about a second
 
 COVARIANCES = {
     "nonrobust": "nonrobust",
@@ -59,6 +64,20 @@ def _shows_tests(results: "Results") -> bool:
         return False
 
 
+def _tests(results: "Results", alpha: float) -> tuple[pd.DataFrame, list[str]]:
+    """The table of tests, with bootstrap p-values where the limit laws are poor and the bootstrap is quick."""
+    search, tests = results._search, results.tests_table(alpha)
+    headings = {"statistic": "statistic", "critical_value": f"{100 * alpha:g}% critical value", "pvalue": "p-value"}
+    table = tests[list(headings)].rename(columns=headings)
+    if results.cov_type == "nonrobust" or search.shortest() >= LONG_REGIME * search.q:
+        return table, []
+    caveat = f"With {results.cov_type} covariances and regimes this short, the tests' limit laws reject too often"
+    if results.nobs * (search.q + 1) ** 2 > MOST_BOOTSTRAP_WORK:
+        return table, [f'{caveat}. Use tests_table(method="bootstrap").']
+    table["bootstrap p-value"] = results.tests_table(alpha, "bootstrap", DRAWS)["pvalue"]
+    return table, [f"{caveat}: rely on the bootstrap ({DRAWS} draws)."]
+
+
 def _known_dates_test(results: "Results") -> str:
     fit = results._fit
     restrictions = fit.rank - results._search.regression(()).rank
@@ -70,7 +89,8 @@ def _known_dates_test(results: "Results") -> str:
         pvalue = fdtrc(restrictions, fit.df_resid, statistic)
     else:
         name, statistic, pvalue = f"chi2({restrictions})", wald, chdtrc(restrictions, wald)
-    return f"Test that all regimes are alike: {name} = {statistic:.4g}, p-value {pvalue:.3f}."
+    kind = "p-value" if results.cov_type == "nonrobust" else "asymptotic p-value"
+    return f"Test that all regimes are alike: {name} = {statistic:.4g}, {kind} {format_value(pvalue, 'p-value')}."
 
 
 def _findings(results: "Results", table: pd.DataFrame, alpha: float) -> list[str]:
@@ -99,6 +119,12 @@ def _facts(results: "Results") -> dict[str, Any]:
     return facts | {"Covariance": COVARIANCES[results.cov_type]} | fit
 
 
+def _has_small_break(results: "Results") -> bool:
+    """Whether a 95% interval spans over a fifth of its two regimes, which is where the limit law undercovers."""
+    table, edges = results.breaks_table(), np.array(results._edges)
+    return bool((5 * (table["upper"] - table["lower"]) > edges[2:] - edges[:-2]).any())
+
+
 def _notes(results: "Results") -> list[str]:
     search, way, notes = results._search, results._way, []
     if way != "known":
@@ -114,19 +140,21 @@ def _notes(results: "Results") -> list[str]:
         notes.append("With fixed regressors, these dates are the best found; the search did not prove them the best.")
     if way != "known" and results.n_breaks:
         notes.append(f"Intervals for the dates are from {INTERVALS[results._options['interval']]}.")
+        if results._options["interval"] == "bai" and _has_small_break(results):
+            notes[-1] += ' A break is small, and these then cover too seldom: fit(interval="lr") does better.'
     return notes
 
 
 def overview(results: "Results", alpha: float) -> Overview:
-    breaks, details = results.breaks_table(alpha), {}
+    breaks, notes, details = results.breaks_table(alpha), _notes(results), {}
     tables = {
         "Breaks": breaks_display(breaks, alpha, ["change"] if "change" in breaks else []),
         "Regimes": results.regimes_table()[["start", "end", "nobs", "residual sd"]],
         "Coefficients": results._params_table(alpha),
     }
     if _shows_tests(results):
-        headings = {"pvalue": "p-value", "critical_value": f"{100 * alpha:g}% critical value"}
-        tables["Tests for breaks"] = results.tests_table(alpha).rename(columns=headings)
+        tables["Tests for breaks"], caveats = _tests(results, alpha)
+        notes += caveats
         selection = results.selection_table()
         dates = [", ".join(format_date(results._sample.date(k - 1)) for k in row) for row in selection["breaks"]]
         details["Number of breaks"] = selection.assign(breaks=dates)
@@ -135,7 +163,7 @@ def overview(results: "Results", alpha: float) -> Overview:
         _findings(results, breaks, alpha),
         _facts(results),
         tables,
-        _notes(results),
+        notes,
         WAYS[results._way][1],
         details,
         METHOD,

@@ -92,8 +92,9 @@ class BreakRegression(Model):
         max_breaks : int
             The most breaks that `select`, `selection_table` and `tests_table` consider.
         trim : float or int, optional
-            The shortest regime: a fraction of the sample, or a number of rows. The default is 0.15; with `penalty`,
-            it is one row more than there are breaking coefficients.
+            The shortest regime: a fraction of the sample, or a number of rows. The default is 0.15. With `penalty`
+            it is one row more than there are breaking coefficients, and with "auto" at least 10 rows in samples of 50
+            or more.
         select : {"robust", "bic", "lwz", "sequential"}
             "robust" is a BIC that allows for autoregressive errors, and keeps a partition only if each of its breaks
             passes a heteroskedasticity-robust test. "sequential" tests l against l + 1 breaks at level `alpha`.
@@ -126,8 +127,7 @@ class BreakRegression(Model):
         max_breaks, alpha = check_count("max_breaks", max_breaks, 1), check_alpha(alpha)
         if n_breaks is not None:
             n_breaks = check_count("n_breaks", n_breaks)
-        if trim is None:
-            trim = TRIM if penalty is None else self._sample.X.shape[1] - len(self._sample.fixed) + 1
+        trim = self._default_trim(penalty) if trim is None else trim
         settings = {"max_breaks": max_breaks, "trim": trim, "select": select, "cov_type": cov_type}
         options = given | settings | {"alpha": alpha, "interval": interval}
         search = Search(self._sample, trim, max(max_breaks, n_breaks or 0))
@@ -150,6 +150,13 @@ class BreakRegression(Model):
         found = search.all_partitions()[count].breaks
         doubts = [*on_the_limit(search, count), *wrong_model(search, found)]
         return BreakRegressionResults(self, search, found, options, select, doubts)
+
+    def _default_trim(self, penalty: float | str | None) -> float:
+        if penalty is None:
+            return TRIM
+        least = self._sample.X.shape[1] - len(self._sample.fixed) + 1
+        # A robust test cannot vouch for a regime of very few rows.
+        return max(least, min(10, self.nobs // 5)) if isinstance(penalty, str) else least
 
     def _fit_penalised(self, search: Search, penalty: float | str, options: dict[str, Any]) -> BreakRegressionResults:
         doubts = []

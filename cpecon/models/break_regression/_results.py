@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpecon._checks import check_alpha, check_choice
+from cpecon._checks import check_alpha, check_choice, check_count
 from cpecon._forecast import Path, forecast_path, forecast_table
 from cpecon._typing import Floats
 from cpecon.inference.date_intervals import METHODS, break_intervals
 from cpecon.inference.regression import RegimeRegression
-from cpecon.inference.selection import gaussian_llf
+from cpecon.inference.selection import gaussian_llf, robust_choice
 from cpecon.models.base import Model
 from cpecon.models.break_regression._choice import robust_candidates
 from cpecon.models.break_regression._search import Search
+from cpecon.models.break_regression._tests import asymptotic_tests, bootstrapped
 from cpecon.models.results import BreakResults
 from cpecon.report.overview import Overview, Panel
 
@@ -168,15 +169,34 @@ class BreakRegressionResults(BreakResults):
         }
         return pd.DataFrame(columns, index=pd.RangeIndex(len(partitions), name="m"))
 
-    def tests_table(self, alpha: float = 0.05) -> pd.DataFrame:
+    def tests_table(
+        self, alpha: float = 0.05, method: str = "asymptotic", reps: int = 999, seed: Any = 0
+    ) -> pd.DataFrame:
         """Bai and Perron's tests: the `statistic`, its `pvalue`, and the `critical_value` at level alpha.
 
         ``supF(k)`` tests no break against k, ``UDmax`` and ``WDmax`` against any number up to `max_breaks`, and
         ``supF(l+1|l)`` tests l against l + 1; it is left out where no regime is long enough to split. The statistics
         are on the scale of the published tables: Wald statistics divided by k, but not by the number of regressors.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of the critical values.
+        method : {"asymptotic", "bootstrap"}
+            With HC or HAC covariances and short regimes, the limit laws reject far too often. The bootstrap does not.
+        reps : int
+            The number of bootstrap draws.
+        seed : int or Generator
+            For the bootstrap.
         """
-        tests = list(self._search.tests(self.cov_type, check_alpha(alpha)))
-        return pd.DataFrame(tests).rename(columns={"name": "test"}).set_index("test")
+        check_choice("method", method, ("asymptotic", "bootstrap"))
+        alpha, reps, search = check_alpha(alpha), check_count("reps", reps, 19, 100_000), self._search
+        tests = asymptotic_tests(search, self.cov_type, alpha)
+        if method == "bootstrap":
+            # Breaks left in the residuals would pass for persistence, and spurious ones would hide it.
+            errors_of = robust_choice(robust_candidates(search), search.fraction).fit
+            tests = bootstrapped(search, tests, errors_of, self.cov_type, alpha, reps, np.random.default_rng(seed))
+        return pd.DataFrame(tests).set_index("test")
 
     def _path(self, steps: int | None, exog: Any, dynamic: bool) -> Path:
         coefficients = np.empty(self._sample.X.shape[1])

@@ -1,31 +1,23 @@
-"""The least-squares partitions of one sample, with their criteria and tests. Each is computed when first needed."""
+"""The least-squares partitions of one sample, with their criteria. Each is computed when first needed."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
-from cpecon._checks import shortest_regime
+from cpecon._checks import shortest_regime, trim_rows
 from cpecon._sample import Sample
 from cpecon._search.least_squares import Partition, best_partitions, penalised_partition
 from cpecon._search.partial import best_partial_partitions, penalised_partial_partition
 from cpecon._typing import Floats
-from cpecon.inference.break_tests import next_break_supf, supf
 from cpecon.inference.regression import RegimeRegression, rounding_ssr
 from cpecon.inference.selection import bic, lwz
-from cpecon.inference.supf_laws import law, next_break_critical_value, next_break_pvalue, wdmax_weights
-
-
-class Test(NamedTuple):
-    name: str
-    statistic: float
-    pvalue: float
-    critical_value: float
 
 
 class Search:
     """X holds the regressors that break and Z those that do not. `trim` and `max_breaks` are as the user gave them."""
 
     def __init__(self, sample: Sample, trim: Any, max_breaks: int) -> None:
+        trim_rows(trim, sample.nobs)
         self.sample, self.trim, self.max_breaks = sample, trim, max_breaks
         self.breaking = [j for j in range(sample.X.shape[1]) if j not in sample.fixed]
         self.q, self.p = len(self.breaking), len(sample.fixed)
@@ -91,30 +83,3 @@ class Search:
         """BIC or LWZ for each number of breaks."""
         criterion, n = {"bic": bic, "lwz": lwz}[name], self.sample.nobs
         return [criterion(max(ssr, self.exact), n, self.parameters(len(at))) for at, ssr in self.all_partitions()]
-
-    def supf_test(self, k: int, cov_type: str, alpha: float) -> Test:
-        """No break against k."""
-        statistic = supf(self.regression(self.all_partitions()[k].breaks), cov_type)
-        limit = law("supF", self.q, self.fraction, k, self.most)
-        return Test(f"supF({k})", statistic, limit.pvalue(statistic), limit.critical_value(alpha))
-
-    def next_break_test(self, m: int, cov_type: str, alpha: float) -> Test | None:
-        """m breaks against one more; None if no regime is long enough to split."""
-        breaks = self.all_partitions()[m].breaks
-        statistic = next_break_supf(self.sample.y, self.X, self.Z, breaks, self.shortest(), cov_type)
-        if statistic is None:
-            return None
-        setting = (self.q, self.fraction, m)
-        pvalue, critical = next_break_pvalue(statistic, *setting), next_break_critical_value(alpha, *setting)
-        return Test(f"supF({m + 1}|{m})", statistic, pvalue, critical)
-
-    def tests(self, cov_type: str, alpha: float) -> Iterator[Test]:
-        """supF(k) for each k, the double maxima, and each supF(l+1|l) that is defined."""
-        self.shortest()
-        each = [self.supf_test(k, cov_type, alpha) for k in range(1, self.most + 1)]
-        yield from each
-        for name, weights in (("UDmax", [1.0] * self.most), ("WDmax", wdmax_weights(self.q, self.fraction, self.most))):
-            statistic = float(max(weight * test.statistic for weight, test in zip(weights, each, strict=True)))
-            limit = law(name, self.q, self.fraction, self.most)
-            yield Test(name, statistic, limit.pvalue(statistic), limit.critical_value(alpha))
-        yield from filter(None, (self.next_break_test(m, cov_type, alpha) for m in range(1, self.most)))
