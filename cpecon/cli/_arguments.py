@@ -68,7 +68,8 @@ MODEL_OPTIONS: dict[str, dict[str, Any]] = {
     "max_breaks": {"metavar": "M", "type": int, "help": "the most breaks to choose from"},
     "trim": {"type": _value, "help": "the shortest regime: a fraction such as 0.15, or a number of rows"},
     "fixed": {"metavar": "TERMS", "help": "regression: the terms whose coefficients do not break"},
-    "select": {"metavar": "RULE", "help": "regression: how to choose the number of breaks: bic, lwz or sequential"},
+    "break_dates": {"metavar": "DATE", "action": "append", "help": "regression: a known break; may be repeated"},
+    "select": {"metavar": "RULE", "help": "regression: choose the number by robust, bic, lwz or sequential"},
     "cov_type": {"metavar": "TYPE", "help": "regression: the standard errors: nonrobust, HC or HAC"},
     "penalty": {"type": _value, "help": "regression: allow any number of breaks, at this cost each, or auto"},
     "n_volatility_breaks": {"metavar": "M", "type": int, "help": "shifts: the number of breaks in the volatility"},
@@ -89,7 +90,12 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "frequency": {"help": "the rows to keep from a file that mixes them: year, half, quarter, month, week or day"},
     "date_order": {"metavar": "ORDER", "help": "the order in dates such as 01/02/1990: dmy, mdy or ymd"},
 }
-_SHORT_FLAGS = {"n_breaks": "--breaks", "n_volatility_breaks": "--volatility-breaks", "n_jobs": "--jobs"}
+_SHORT_FLAGS = {
+    "n_breaks": "--breaks",
+    "n_volatility_breaks": "--volatility-breaks",
+    "break_dates": "--at",
+    "n_jobs": "--jobs",
+}
 
 
 def flag(name: str) -> str:
@@ -114,7 +120,9 @@ def with_flags(message: str) -> str:
 
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
-    return re.sub(rf"""(?<![\w'"=-])({_KEYWORDS})=("[^"]*"|\(\d+, \d+\)|-?\d)""", as_flag, message)
+    message = re.sub(rf"""(?<![\w'"=-])({_KEYWORDS})=("[^"]*"|\(\d+, \d+\)|-?\d)""", as_flag, message)
+    # Without a value, only a name with an underscore is surely an argument's and not a plain word.
+    return re.sub(rf"""(?<![\w'"-])(?=\w*_)({_KEYWORDS})(?![\w'"=])""", lambda match: flag(match[1]), message)
 
 
 def _add_command(commands: Any, name: str, purpose: str, epilog: str | None = None) -> argparse.ArgumentParser:

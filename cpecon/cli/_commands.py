@@ -15,6 +15,7 @@ from cpecon._options import option_names, split_options
 from cpecon.cli._arguments import MODEL_OPTIONS, MODELS, flag
 from cpecon.cli._data import load_data, one_or_all
 from cpecon.cli._output import results_output, table_output
+from cpecon.report.overview import Overview
 
 PLOT_TYPES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 SHOWN_ROWS = 5  # at each end
@@ -89,6 +90,7 @@ def fit(arguments: Namespace) -> str:
     of_model, of_fit = split_options(model, options)
     data, source = load_data(arguments)
     common = {"missing": arguments.missing, "eval_env": {}}
+    results: Any
     if arguments.by:
         options.pop("n_jobs", None)
         results = cpecon.fit_many(
@@ -119,8 +121,22 @@ def test(arguments: Namespace) -> str:
     from cpecon.diagnostics.battery import run_tests, tests_table
 
     data, _ = load_data(arguments)
-    table = tests_table(run_tests(arguments.formula, data, time=None, missing=arguments.missing))
-    return table_output(table, f"Tests for a change in {arguments.formula}", arguments.format)
+    results = run_tests(arguments.formula, data, time=None, missing=arguments.missing, eval_env={})
+    table, title = tests_table(results), "Tests for a change"
+    if arguments.format in ("csv", "json"):
+        return table_output(table, title, arguments.format)
+
+    from cpecon.report.summary import OverviewSummary
+
+    findings = [
+        f"The hypothesis '{null}' is rejected at the 5% level by {(rows['pvalue'] <= 0.05).sum()} of {len(rows)} "
+        f"test{'s' * (len(rows) > 1)}."
+        for null, rows in table.groupby("null", sort=False)
+    ]
+    facts = {"Formula": arguments.formula, "Observations": results[0].nobs}
+    note = "A test's date ends the old regime where its evidence is strongest. To date the breaks, use cpecon fit."
+    overview = Overview(title, findings, facts, {"Tests": table.drop(columns="null")}, [note])
+    return getattr(OverviewSummary(overview), f"as_{arguments.format}")()
 
 
 def show(arguments: Namespace) -> str:

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from cpecon._checks import check_choice
 from cpecon._formula import caller_namespace, parse_formula
-from cpecon._options import split_options
+from cpecon._options import defaults, split_options
 from cpecon._sample import MISSING, as_frame
 from cpecon._warnings import CpeconWarning, warn
 from cpecon.models import base
@@ -136,6 +136,8 @@ def fit_many(
         fit_kwargs["seed"] = int(fit_kwargs["seed"].integers(2**63))
 
     of_model, of_fit = split_options(Model, fit_kwargs)
+    if "progress" in defaults(Model.fit):
+        of_fit["progress"] = False
     parsed = parse_formula(formula, data.columns, **Model._formula_options(of_model))
     keys, groups, unlabelled = split(parsed, data, caller_namespace(1, eval_env), names, time)
     fits = dict(
