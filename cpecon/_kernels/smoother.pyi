@@ -1,0 +1,13 @@
+from typing import overload
+
+from cpecon._typing import Floats
+
+class Points:
+    def __init__(self, x: Floats, count: Floats, gaussian: bool, linear: bool) -> None: ...
+    @overload
+    def smooth(self, totals: Floats, widths: Floats, targets: Floats | None = None) -> tuple[Floats, Floats, None]: ...
+    @overload
+    def smooth(
+        self, totals: Floats, widths: Floats, targets: Floats, variances: Floats
+    ) -> tuple[Floats, Floats, Floats]: ...
+    def weights(self, widths: Floats, target: Floats) -> Floats: ...
