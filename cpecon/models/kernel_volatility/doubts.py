@@ -1,0 +1,121 @@
+"""Reasons to doubt a fit of volatility breaks, each with its remedy."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpecon._dates import format_date
+from cpecon._typing import Floats
+from cpecon.inference.selection import candidates
+from cpecon.inference.volatility_selection import clustering
+from cpecon.models.kernel_volatility.steps import Estimate, Problem, regime_means, tame
+
+OUTLYING = 6.0  # standard deviations
+CLUSTERED = 3.0  # a z-value
+LARGEST_SHARE = 0.2  # of a regime's sum of squares, for one row
+
+
+def doubts(problem: Problem, estimate: Estimate) -> list[str]:
+    checks = (_on_a_limit, _wrong_model, _clusters, _no_variation, _outlier)
+    return [doubt for check in checks for doubt in check(problem, estimate)]
+
+
+def _date(problem: Problem, row: int) -> str:
+    return format_date(problem.sample.date(row))
+
+
+def _on_a_limit(problem: Problem, estimate: Estimate) -> Iterator[str]:
+    settings, breaks, n = problem.settings, estimate.found.breaks, problem.sample.nobs
+    edges = [0, *breaks, n]
+    lengths = np.diff(edges)
+    if settings.n_breaks is None and len(breaks) == settings.max_breaks:
+        yield (
+            f"The number of breaks, {len(breaks)}, is the most that max_breaks allows. There may be more, or the "
+            "volatility may move all the time. Raise max_breaks, or compare with GARCH and ChangePointGARCH."
+        )
+    if breaks and lengths.min() == problem.shortest > 2:
+        regime = int(np.argmin(lengths))
+        yield (
+            f"The regime from {_date(problem, edges[regime])} to {_date(problem, edges[regime + 1] - 1)} is as short "
+            f"as trim allows, {problem.shortest} rows, so its dates may be forced. Lower trim."
+        )
+    if not estimate.found.settled:
+        yield "The iteration did not settle, so the breaks are those of its last pass. Give n_breaks, or raise trim."
+
+
+def _wanders(values: Floats, shortest: int) -> str | None:
+    """What keeps a series from being stationary about one mean, if anything does."""
+    values = tame(values - np.median(values), shortest)
+    if not values.any():
+        return None
+    [fit] = candidates(values / np.abs(values).max(), np.ones((len(values), 1)), [()])
+    if fit.misses_trend():
+        return "has a trend"
+    root = fit.near_unit_root()
+    return None if root is None else f"is so persistent (autoregressive root {root:.2f}) that it may have a unit root"
+
+
+def _wrong_model(problem: Problem, estimate: Estimate) -> Iterator[str]:
+    for name, x in zip(problem.shape_names, problem.shape_X.T, strict=True):
+        # With a trend among the regressors, the mean is meant for trending data.
+        if not problem.trending.any() and (fault := _wanders(x, problem.shortest)):
+            yield (
+                f"The regressor {name!r} {fault}. The method needs stationary regressors, or a change over time passes "
+                "for an effect of the regressor. Fit differences or returns, as in 'diff(y) ~ lag(diff(y))'."
+            )
+            return
+    resid = tame(estimate.mean.resid, problem.shortest)
+    if fault := _wanders(resid, problem.shortest):
+        yield (
+            f"The residual {fault}, so its size says little about volatility. Add trend(1) or lag(y) to the formula, "
+            "or fit the differences, diff(y)."
+        )
+        return
+    signs, n = np.sign(resid - np.median(resid)), len(resid)
+    agreement = signs[1:] @ signs[:-1] / (signs @ signs or 1)
+    if abs(agreement) > max(0.2, 3 / math.sqrt(n)):
+        yield (
+            f"The residuals are serially correlated (about {math.sin(math.pi / 2 * agreement):.2f} at lag one), so a "
+            "movement of the mean may pass for one of the volatility. Add lags of y; if the mean itself shifts, use "
+            "LevelVolatilityShifts."
+        )
+    elif problem.zero_mean and abs(resid.mean()) > max(0.25, 4 / math.sqrt(n)) * resid.std():
+        yield "The mean is taken to be zero, and clearly is not. Drop the '0 +' from the formula, or mean=\"zero\"."
+
+
+def _clusters(problem: Problem, estimate: Estimate) -> Iterator[str]:
+    fit, breaks = estimate.volatility, estimate.found.breaks
+    volatility = np.repeat(fit.scales, np.diff([0, *breaks, problem.sample.nobs])) * fit.by_row
+    if breaks and clustering(estimate.mean.resid[fit.moving] / volatility[fit.moving])[1] > CLUSTERED:
+        yield (
+            "The volatility still clusters within the regimes, so the intervals may be too narrow, and a break may be "
+            "one of its swings. Allow more breaks, or compare with GARCH and ChangePointGARCH."
+        )
+
+
+def _no_variation(problem: Problem, estimate: Estimate) -> Iterator[str]:
+    if (still := estimate.mean.still).any():
+        y, start = problem.sample.y, int(np.argmax(still))
+        length = int(np.argmax(np.append(y[start:] != y[start], True)))
+        yield (
+            f"{problem.sample.y_name!r} is constant from {_date(problem, start)} to "
+            f"{_date(problem, start + length - 1)}, which counts as a volatility of zero. If those values are filled "
+            'in, set them to NaN and pass missing="drop".'
+        )
+
+
+def _outlier(problem: Problem, estimate: Estimate) -> Iterator[str]:
+    squares = (estimate.mean.resid / np.abs(estimate.mean.resid).max()) ** 2
+    means, lengths = regime_means(squares, estimate.found.breaks)
+    shares = squares / np.repeat(np.where(means > 0, means * lengths, 1), lengths)
+    row = int(np.argmax(shares))
+    share, others = float(shares[row]), int(np.repeat(lengths, lengths)[row]) - 1
+    if share > LARGEST_SHARE and others >= 10 and share * others > OUTLYING**2 * (1 - share):
+        advice = "" if problem.settings.robust else ' With scores="rank" it does not decide the test or the dates.'
+        if problem.settings.volatility == "squared":
+            advice += ' With volatility="absolute" it weighs less in the volatilities.'
+        yield (
+            f"The value at {_date(problem, row)} makes up {share:.0%} of the variance in its regime. If it is an "
+            f'error, set it to NaN and pass missing="drop".{advice}'
+        )
