@@ -39,3 +39,10 @@ def best_variance_partitions(squares: Floats, shortest: int, counts: Iterable[in
     scale = scale or 1.0
     costs, breaks = variance_partitions(np.asarray(squares, float) / scale + FLOOR, shortest, wanted[0], wanted[-1])
     return {m: VariancePartition(tuple(breaks[m, :m].tolist()), float(costs[m]) + n * math.log(scale)) for m in wanted}
+
+
+def variance_profile(squares: Floats) -> Floats:
+    """The cost with one break at each position from 1 to n - 1, up to a constant."""
+    floored, rows = squares / (squares.mean() or 1.0) + FLOOR, np.arange(1, len(squares))
+    before, after = (rows * np.log(values[:-1].cumsum() / rows) for values in (floored, floored[::-1]))
+    return before + after[::-1]

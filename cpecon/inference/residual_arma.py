@@ -12,7 +12,9 @@ from cpecon._warnings import warn
 
 MOST_LAGS = 3  # of each kind, where the order is chosen
 ROWS_PER_COEFFICIENT = 10
+LONGEST_AUTOREGRESSION = 30  # that stands in for the innovations; it takes this many copies of the series
 LONGEST_BURN_IN = 5000
+VALUES_PER_BATCH = 1_000_000  # bounds the memory that the burn-in takes
 
 
 def choose_order(x: Floats) -> tuple[int, int]:
@@ -21,6 +23,7 @@ def choose_order(x: Floats) -> tuple[int, int]:
     from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
 
     n = len(x)
+    long_order = min(max(int(math.log(n) ** 2), 2 * MOST_LAGS), LONGEST_AUTOREGRESSION)
     criteria = {(0, 0): n * math.log(x @ x)}
     for p, q in product(range(MOST_LAGS + 1), repeat=2):
         if not 0 < p + q <= n // ROWS_PER_COEFFICIENT - 1:
@@ -28,7 +31,7 @@ def choose_order(x: Floats) -> tuple[int, int]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                estimate = hannan_rissanen(x, p, q, demean=False, unbiased=False)[0]
+                estimate = hannan_rissanen(x, p, q, demean=False, initial_ar_order=long_order, unbiased=False)[0]
             except (ValueError, np.linalg.LinAlgError):  # too few rows for the long autoregression, or an exact fit
                 continue
         if np.isfinite(estimate.params).all() and estimate.is_invertible:
@@ -73,12 +76,14 @@ class ResidualArma:
         from scipy.signal import lfilter
 
         burn_in = self._burn_in() if stationary else 0
-        if resample:
-            pool = self.innovations[~np.isnan(self.innovations)]
-            shocks = rng.choice(pool - pool.mean(), (paths, burn_in + steps))
-        else:
-            shocks = rng.normal(0, math.sqrt(self.variance), (paths, burn_in + steps))
-        return lfilter(self.ma, self.ar, shocks)[:, burn_in:]
+        pool = self.innovations[~np.isnan(self.innovations)]
+        pool -= pool.mean()
+        out, batch = np.empty((paths, steps)), max(VALUES_PER_BATCH // (burn_in + steps), 1)
+        for start in range(0, paths, batch):
+            shape = (min(batch, paths - start), burn_in + steps)
+            shocks = rng.choice(pool, shape) if resample else rng.normal(0, math.sqrt(self.variance), shape)
+            out[start : start + batch] = lfilter(self.ma, self.ar, shocks)[:, burn_in:]
+        return out
 
     def _burn_in(self) -> int:
         """The steps after which the start has shrunk to a thousandth."""

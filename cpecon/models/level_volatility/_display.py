@@ -16,12 +16,13 @@ COSTS = {
     "laplace": "Laplace quasi-likelihood",
     "least_squares": "least squares on the squared residuals",
 }
+INTERVALS = {"lr": "the inverted likelihood ratio (Siegmund 1988)", "bai": "the limit laws of He (2011)"}
 RULES = {
     "mean": "a BIC that allows for serial correlation and changing variance",
     "volatility": "a BIC on the ranks of the absolute residuals that allows for volatility clustering",
 }
 REFERENCES = (
-    "He, H. (2011). Analysis of time series with multiple shifts of levels and volatilities. Statistica Sinica 21.",
+    "He, H. (2011). Analysis of time series with multiple shifts of levels and volatilities. Statistica Sinica.",
 )
 
 
@@ -37,7 +38,7 @@ def overview(results: "LevelVolatilityResults", alpha: float) -> Overview:
     facts = results._sample_facts()
     findings, breaks, regimes, selection, details = [], {}, {}, [], {}
     for kind, heading, name in (("mean", "Levels", "level"), ("volatility", "Volatilities", "volatility")):
-        table, search = results.breaks_table(alpha, kind), searches[kind]
+        table, search = results.breaks_table(alpha, kind=kind), searches[kind]
         findings += break_sentences(table, f"the {kind} of {results._sample.y_name}", alpha)
         breaks[f"Breaks in the {kind}"] = breaks_display(table, alpha, ["change"])
         regimes[heading] = results.regimes_table(kind)
@@ -48,6 +49,8 @@ def overview(results: "LevelVolatilityResults", alpha: float) -> Overview:
         selection.append(f"The number of {kind} breaks was {f'{how} by {RULES[kind]}' if chosen else how}.")
         if chosen:
             details[f"Number of {kind} breaks"] = results.selection_table(kind)
+    weighted = "weighted " if results._options["weighted"] else ""
+    facts["Mean cost"] = f"{weighted}least squares"
     facts["Volatility cost"] = COSTS[shifts.cost]
     facts["Residual autocorrelation"] = autocorrelation(shifts.z)
 
@@ -62,9 +65,12 @@ def overview(results: "LevelVolatilityResults", alpha: float) -> Overview:
             f"{results.scale**0.5:.4g} for the standard deviation."
         )
     notes = [f"{units} Standard errors and intervals use long-run variances and take the numbers of breaks as known."]
+    if results.n_breaks or results.n_volatility_breaks:
+        notes.append(f"Intervals for the dates come from {INTERVALS[results._options['interval']]}.")
     method = (
-        "The series is a level plus a volatility times a stationary ARMA process. Breaks in the level minimise the sum "
-        f"of squared residuals. Breaks in the volatility are then found by {COSTS[shifts.cost]}. Both searches are exact."
+        "The series is a level plus a volatility times a stationary ARMA process. Breaks in the level minimise the "
+        f"{weighted}sum of squared residuals. Breaks in the volatility are then found by {COSTS[shifts.cost]}. "
+        "Both searches are exact."
     )
     title = "Shifts in level and volatility"
     return Overview(title, findings, facts, tables, notes, " ".join(selection), details, method, REFERENCES)

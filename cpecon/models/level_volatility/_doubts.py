@@ -1,17 +1,25 @@
 """Reasons to doubt a fit of shifts in level and volatility, each with its remedy."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from cpecon._dates import format_date
 from cpecon._sample import Sample
-from cpecon.inference.selection import candidates
-from cpecon.models.level_volatility._steps import Search, Shifts, Steps
+from cpecon._search.least_squares import penalised_partition
+from cpecon._typing import Floats
+from cpecon.inference.selection import DECISIVE, Candidate, autoregression, break_penalty, candidates
+from cpecon.inference.volatility_selection import clustering
+from cpecon.models.level_volatility._steps import Search, Shifts, Steps, level_regression
 
 # Normal data exceed this many standard deviations about once in 500 million rows.
 OUTLYING = 6.0
 LARGEST_SHARE = 0.2  # of a regime's sum of squares, for one row
+TREND_MARGIN = 4.0  # in BIC. A few steps follow a short trend closely, so a line cannot win by much.
+SHORTEST_MISSED = 5  # rows; anything shorter is taken for outliers
+CLUSTERING_Z_VALUE = 3.1  # one in a thousand, one-sided
+LEAST_CLUSTERING = 0.03  # a weaker autocorrelation does no harm, however significant
 
 
 def doubts(sample: Sample, shifts: Shifts) -> list[str]:
@@ -43,17 +51,59 @@ def _on_a_limit(sample: Sample, steps: Steps, search: Search, kind: str) -> Iter
 
 
 def _wrong_model(sample: Sample, shifts: Shifts) -> Iterator[str]:
-    [fit] = candidates(sample.y, sample.X, [shifts.level.breaks])
-    if fit.misses_trend():
+    """The first sign that the model does not suit the data. Each would also set off those after it."""
+    [fit], name = candidates(*level_regression(sample.y, shifts.weights), [shifts.level.breaks]), sample.y_name
+    if _misses_trend(fit):
         yield (
-            "A linear trend fits far better than these levels, so a trend may be missing. Fit 'y ~ trend(1)' with "
-            "BreakRegression, or fit the differences, 'diff(y) ~ 1'."
+            "A linear trend with no break fits better than these levels, so a trend may be missing, and breaks found "
+            f"without it may be spurious. Fit '{name} ~ trend(1)' with BreakRegression, or fit 'diff({name}) ~ 1'."
+        )
+    elif len(shifts.mean_search.counts) > 1 and (missed := _missed_breaks(shifts)):
+        dates = ", ".join(format_date(sample.date(position - 1)) for position in missed[:3])
+        drowned = shifts.weights is None and shifts.sds.max() > 2 * shifts.sds.min()
+        yield (
+            f"The standardised residuals still shift in mean, after {dates}{' and more' * (len(missed) > 3)}. "
+            f"{'Loud regimes may drown the quiet ones: try weighted=True. ' if drowned else ''}"
+            "There may be shorter or more regimes than the search allows: lower trim and raise max_breaks."
         )
     elif (root := fit.near_unit_root()) is not None:
         yield (
             f"The residuals are so persistent (autoregressive root {root:.2f}) that the series may have a unit root, "
-            "in which case its levels and their breaks mean nothing. Fit the differences, 'diff(y) ~ 1'."
+            f"in which case its levels and their breaks mean nothing. Fit the differences, 'diff({name}) ~ 1'."
         )
+    elif _clusters(shifts.z[shifts.moving]):
+        yield (
+            "Large residuals follow large ones, so the volatility is not constant within its regimes. If it clusters, "
+            "as in returns, its breaks and intervals are unreliable: fit GARCH or ChangePointGARCH. If it shifts, ask "
+            "for more breaks with n_volatility_breaks, and lower volatility_trim."
+        )
+
+
+def _misses_trend(levels: Candidate) -> bool:
+    y, X = levels.fit.y, levels.fit.X
+    [line] = candidates(y, X * np.vander(np.arange(len(y)), 2, increasing=True), [()])
+    return line.criterion + math.log(len(y)) + (TREND_MARGIN if levels.n_breaks else DECISIVE) < levels.criterion
+
+
+def _missed_breaks(shifts: Shifts) -> tuple[int, ...]:
+    """Decisive breaks in the mean of the standardised residuals, by a search with hardly any limit."""
+    z, n = shifts.z, len(shifts.z)
+    if n < 4 * SHORTEST_MISSED or not z.any():
+        return ()
+    breaks = penalised_partition(z, None, SHORTEST_MISSED, break_penalty(n, 1)).breaks
+    if not breaks:
+        return ()
+    none, some = candidates(z, np.ones((n, 1)), [(), breaks])
+    return breaks if some.criterion + DECISIVE < none.criterion and some.is_confirmed(0.05) else ()
+
+
+def _clusters(z: Floats) -> bool:
+    if len(z) < 20:
+        return False
+    # Serial correlation alone would make large values follow large ones.
+    innovations = np.convolve(z, np.append(1, -autoregression(z)[0]), "valid")
+    correlation, z_value = clustering(innovations)
+    return correlation > LEAST_CLUSTERING and z_value > CLUSTERING_Z_VALUE
 
 
 def _no_variation(sample: Sample, shifts: Shifts) -> Iterator[str]:

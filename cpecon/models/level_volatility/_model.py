@@ -5,10 +5,11 @@ from numbers import Integral
 from typing import Any
 
 from cpecon._checks import check_choice, check_count, check_positive, shortest_regime
+from cpecon.inference.date_intervals import METHODS
 from cpecon.models.base import Model
 from cpecon.models.level_volatility._doubts import doubts
 from cpecon.models.level_volatility._results import LevelVolatilityResults
-from cpecon.models.level_volatility._steps import POWERS, Search, Shifts
+from cpecon.models.level_volatility._steps import POWERS, Search, fit_shifts
 
 MOST_ARMA_LAGS = 24
 
@@ -48,7 +49,9 @@ class LevelVolatilityShifts(Model):
         trim: float = 0.15,
         volatility_trim: float | None = None,
         volatility_cost: str = "gaussian",
+        weighted: bool = False,
         normalization: float | None = None,
+        interval: str = "lr",
     ) -> LevelVolatilityResults:
         """Find the breaks in the mean, then those in the volatility of what is left.
 
@@ -66,9 +69,15 @@ class LevelVolatilityShifts(Model):
         volatility_cost : {"gaussian", "laplace", "least_squares"}
             What dates the volatility breaks: the sum over regimes of rows * log(variance); the same with the mean
             absolute residual, which suits fat tails; or the paper's least squares on the squared residuals.
+        weighted : bool
+            Repeat both steps with each row weighted by 1 / variance in the first, so that loud regimes do not drown
+            the levels and the mean breaks of quiet ones. The paper does not weight.
         normalization : float, optional
             The paper's C0: scale the volatilities so that their squares sum to this over the rows. By default they
             are standard deviations.
+        interval : {"lr", "bai"}
+            Intervals for the dates: those that a likelihood-ratio test accepts, or from the limit law of Bai (1997)
+            that the paper derives. The second kind covers less often.
 
         Raises
         ------
@@ -77,6 +86,8 @@ class LevelVolatilityShifts(Model):
         """
         options = {name: value for name, value in locals().items() if name != "self"}
         check_choice("volatility_cost", volatility_cost, POWERS)
+        check_choice("interval", interval, METHODS)
+        check_choice("weighted", weighted, (False, True))
         options["arma"] = _arma_order(arma, self.nobs)
         if normalization is not None:
             options["normalization"] = check_positive("normalization", normalization)
@@ -91,7 +102,7 @@ class LevelVolatilityShifts(Model):
             self.nobs,
             least,
         )
-        shifts = Shifts(self._sample.y, mean_search, volatility_search, volatility_cost)
+        shifts = fit_shifts(self._sample.y, mean_search, volatility_search, volatility_cost, weighted)
         if normalization is not None and not shifts.total_variance:
             raise ValueError(
                 "The levels fit the series exactly, so no volatility is left to scale. Drop normalization."

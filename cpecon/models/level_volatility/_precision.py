@@ -1,4 +1,4 @@
-"""How precise the levels, the volatilities and both kinds of date are: He (2011), Theorems 3, 5, 8 and 10."""
+"""How precise the levels and the volatilities are: He (2011), Theorems 3 and 8."""
 
 import math
 from functools import cached_property
@@ -6,11 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from cpecon._typing import Floats
-from cpecon.inference.date_law import date_interval
 from cpecon.inference.long_run import LARGEST_ROOT, long_run_variance
-from cpecon.models.level_volatility._steps import POWERS, Shifts
-
-SMALLEST_RATIO = 1e-12  # stands for the ratio of a variance of zero to its neighbour
+from cpecon.inference.volatility_selection import clustered_long_run_variance
+from cpecon.models.level_volatility._steps import POWERS, Shifts, Steps
 
 
 def autocorrelation(x: Floats) -> float:
@@ -47,63 +45,36 @@ class Precision:
     @cached_property
     def of_squares(self) -> float:
         """The long-run variance of z**2."""
-        return pooled_long_run_variance(self.z**2 - 1, len(self.shifts.sds))
+        return self._of_power(2)
+
+    @cached_property
+    def of_sizes(self) -> float:
+        """The long-run variance of the power of |z| that the cost compares, over its mean."""
+        power = POWERS[self.shifts.cost]
+        return self.of_squares if power == 2 else self._of_power(power)
+
+    def _of_power(self, power: int) -> float:
+        shifts, sizes = self.shifts, np.abs(self.shifts.z) ** power
+        steps = Steps(sizes, shifts.variance.breaks)
+        excess = sizes[shifts.moving] / steps.by_row(steps.means)[shifts.moving] - 1
+        kernel = pooled_long_run_variance(excess, len(shifts.sds))
+        return max(kernel, clustered_long_run_variance(excess)) if len(excess) > 2 else kernel
 
     def covariance(self, normalization: float | None) -> Floats:
         """Of the levels followed by the volatilities. Skewness correlates those whose regimes overlap."""
         shifts, excess = self.shifts, self.z**2 - 1
-        level_rows, volatility_rows = shifts.level.lengths, shifts.variance.lengths
-        levels = self.of_levels * (shifts.overlaps @ shifts.variance.means) / level_rows**2
+        level, volatility_rows = shifts.level, shifts.variance.lengths
+        # How much each row's z moves its level.
+        pull = shifts.row_weights * shifts.sd_by_row / level.by_row(level.sums(shifts.row_weights))
+        levels = self.of_levels * level.sums(pull**2)
         logs = self.of_squares / (4 * volatility_rows)
         skew = float(self.z @ excess) / (math.sqrt((self.z @ self.z) * (excess @ excess)) or 1.0)
-        cross = skew * math.sqrt(self.of_levels * self.of_squares) / 2 * shifts.overlaps * shifts.sds
-        cross /= np.outer(level_rows, volatility_rows)
+        shared = np.zeros((len(levels), len(logs)))
+        np.add.at(shared, (level.by_row(np.arange(len(levels))), shifts.variance.by_row(np.arange(len(logs)))), pull)
+        cross = skew * math.sqrt(self.of_levels * self.of_squares) / 2 * shared / volatility_rows
         # The derivative of the volatilities with respect to the logs of the sds.
         slope = np.eye(len(logs))
         if normalization is not None:
             slope -= volatility_rows * shifts.variance.means / shifts.total_variance
         slope *= shifts.volatilities(normalization)[:, None]
         return np.block([[np.diag(levels), cross @ slope.T], [slope @ cross.T, (slope * logs) @ slope.T]])
-
-    def mean_dates(self, alpha: float) -> list[tuple[int, int]]:
-        """Theorem 5, with the variance on each side averaged over the rows that the interval can reach.
-
-        The paper averages over whole regimes, which is wrong where the volatility shifts inside one. That average
-        gives the first guess at the reach.
-        """
-        level, variances = self.shifts.level, self.shifts.sd_by_row**2
-        intervals = []
-        for j, position in enumerate(level.breaks):
-            size = float(level.means[j + 1] - level.means[j]) ** 2
-            start, stop = level.edges[j], level.edges[j + 2]
-            for _ in range(2):
-                before, after = variances[start:position].mean(), variances[position:stop].mean()
-                noise = (size * self.of_levels * before, size * self.of_levels * after)
-                lower, upper = date_interval(position, alpha, (size, size), noise)
-                reach = max(position - lower, upper - position, 1)
-                start, stop = max(position - reach, start), min(position + reach, stop)
-            intervals.append((lower, upper))
-        return intervals
-
-    def volatility_dates(self, alpha: float) -> list[tuple[int, int]]:
-        """Theorem 10 for least squares. For a quasi-likelihood, the same law with that cost's drift and variance."""
-        shifts = self.shifts
-        sizes = np.abs(shifts.z) ** POWERS[shifts.cost]
-        unit = np.add.reduceat(sizes, shifts.variance.edges[:-1]) / shifts.variance.lengths
-        means = (unit * shifts.sds ** POWERS[shifts.cost]).tolist()
-        relative = sizes[shifts.moving] / shifts.variance.by_row(unit)[shifts.moving] - 1
-        noise = pooled_long_run_variance(relative, len(means))
-        intervals = []
-        for j, position in enumerate(shifts.variance.breaks):
-            top = max(means[j], means[j + 1]) or 1.0
-            before, after = (max(mean / top, SMALLEST_RATIO) for mean in means[j : j + 2])
-            # The mean and a quarter of the variance of what a row adds to the cost when put in the wrong regime.
-            if shifts.cost == "least_squares":
-                size = (after - before) ** 2
-                drift, variance = (size, size), (size * noise * before**2, size * noise * after**2)
-            else:
-                left, right = before / after, after / before
-                drift = (left - 1 - math.log(left), right - 1 - math.log(right))
-                variance = (noise * (left - 1) ** 2 / 4, noise * (right - 1) ** 2 / 4)
-            intervals.append(date_interval(position, alpha, drift, variance))
-        return intervals

@@ -11,11 +11,13 @@ from cpecon._checks import check_alpha, check_choice, check_count
 from cpecon._dates import future_index
 from cpecon._forecast import MOST_STEPS, forecast_table
 from cpecon._typing import Floats, Seed
+from cpecon.inference.date_intervals import METHODS
 from cpecon.inference.residual_arma import ResidualArma, choose_order
 from cpecon.models.base import Model
 from cpecon.models.level_volatility import _display
+from cpecon.models.level_volatility._intervals import date_intervals
 from cpecon.models.level_volatility._precision import Precision
-from cpecon.models.level_volatility._steps import Search, Shifts, Steps
+from cpecon.models.level_volatility._steps import Search, Shifts, Steps, fit_shifts
 from cpecon.models.results import BreakResults
 from cpecon.report.overview import Overview, Panel
 
@@ -106,21 +108,23 @@ class LevelVolatilityResults(BreakResults):
         """The regimes of one kind, and their estimates."""
         return (self._shifts.level, self.levels) if kind == "mean" else (self._shifts.variance, self.volatilities)
 
-    def breaks_table(self, alpha: float = 0.05, kind: str | None = None) -> pd.DataFrame:
+    def breaks_table(self, alpha: float = 0.05, method: str | None = None, kind: str | None = None) -> pd.DataFrame:
         """A row per break, with an interval for its date at level 1 - alpha: those of the mean first.
 
         ``before`` and ``after`` are the level or the volatility on each side, and ``change`` is their difference.
-        `kind` keeps only ``"mean"`` or ``"volatility"`` breaks.
+        `method` is "lr" or "bai"; the default is the `interval` of `fit()`. `kind` keeps only ``"mean"`` or
+        ``"volatility"`` breaks.
         """
-        alpha = check_alpha(alpha)
+        alpha, method = check_alpha(alpha), self._options["interval"] if method is None else method
+        check_choice("method", method, METHODS)
         check_choice("kind", kind, (None, *KINDS))
         kinds, rows = [], []
         for name in KINDS if kind is None else [kind]:
             steps, values = self._part(name)
             if steps.breaks:
-                dates = self._precision.mean_dates if name == "mean" else self._precision.volatility_dates
+                dates = date_intervals(self._precision, name, method, alpha)
                 kinds += [name] * len(steps.breaks)
-                rows.append(np.column_stack([steps.breaks, dates(alpha), values[:-1], values[1:]]))
+                rows.append(np.column_stack([steps.breaks, dates, values[:-1], values[1:]]))
         positions, lower, upper, before, after = np.vstack([np.empty((0, 5)), *rows]).T
         sizes = {"before": before, "after": after, "change": after - before}
         return self._breaks_frame(kinds, positions, lower, upper, sizes)
@@ -267,7 +271,7 @@ class LevelVolatilityResults(BreakResults):
         return pd.DataFrame(paths.T, index=index)
 
     def bootstrap(self, reps: int = 199, method: str = "resample", seed: Seed = None) -> pd.DataFrame:
-        """Refit `reps` series from `simulate`, with this fit's numbers of breaks, trims, cost and normalization.
+        """Refit `reps` series from `simulate`, with this fit's numbers of breaks and its other arguments.
 
         Returns a row per series: the `params`, then the positions ``break[1]``, ... and ``volatility_break[1]``, ....
         """
@@ -278,7 +282,7 @@ class LevelVolatilityResults(BreakResults):
         estimates, positions = [], []
         for _ in range(check_count("reps", reps, 1, MOST_STEPS)):
             y = self._fitted + self._noise(rng, 1, None, method)[0]
-            refit = Shifts(y, mean_search, volatility_search, shifts.cost)
+            refit = fit_shifts(y, mean_search, volatility_search, shifts.cost, self._options["weighted"])
             estimates.append(np.append(refit.level.means, refit.volatilities(self._normalization)))
             positions.append(refit.level.breaks + refit.variance.breaks)
         counts = {"break": self.n_breaks, "volatility_break": self.n_volatility_breaks}

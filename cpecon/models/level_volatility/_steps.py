@@ -15,6 +15,9 @@ from cpecon.inference.volatility_selection import volatility_criterion
 # The power of the absolute residuals whose mean each cost compares between regimes.
 POWERS = {"gaussian": 2, "laplace": 1, "least_squares": 2}
 SHORTEST_FLAT_RUN = 5  # shorter runs of one value are common in rounded data
+CHANCE_OF_A_FLAT_RUN = 1e-3
+MOST_PASSES = 10
+LEAST_WEIGHT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -35,44 +38,66 @@ class Choice:
 
 
 class Steps:
-    """A step function: the mean of `values` in each regime."""
+    """A step function: the mean of `values` in each regime, with `weights` if there are any."""
 
-    def __init__(self, values: Floats, breaks: Sequence[int]) -> None:
+    def __init__(self, values: Floats, breaks: Sequence[int], weights: Floats | None = None) -> None:
         self.breaks = tuple(breaks)
         self.edges: Ints = np.array([0, *breaks, len(values)])
         self.lengths: Ints = np.diff(self.edges)
         # Summed about each regime's first value, so that a constant regime is fitted exactly.
         first = values[self.edges[:-1]]
-        self.means: Floats = first + np.add.reduceat(values - self.by_row(first), self.edges[:-1]) / self.lengths
+        excess = values - self.by_row(first)
+        if weights is None:
+            self.means: Floats = first + self.sums(excess) / self.lengths
+        else:
+            self.means = first + self.sums(weights * excess) / self.sums(weights)
 
-    def by_row(self, values: Floats) -> Floats:
+    def sums(self, values: Floats) -> Floats:
+        """The sum of one value per row over each regime."""
+        return np.add.reduceat(values, self.edges[:-1])
+
+    def by_row(self, values: np.ndarray) -> np.ndarray:
         """One value per regime, repeated for each of its rows."""
         return np.repeat(values, self.lengths)
 
 
 def flat_rows(y: Floats, shortest: int) -> np.ndarray:
-    """Mark the runs of one repeated value that are long enough to be a regime."""
-    lengths = np.diff(np.flatnonzero(np.append(True, y[1:] != y[:-1])), append=len(y))
-    return np.repeat(lengths >= max(shortest, SHORTEST_FLAT_RUN), lengths)
+    """Mark the runs of one repeated value that are long enough to be a regime, and too long to be chance."""
+    starts = np.flatnonzero(np.append(True, y[1:] != y[:-1]))
+    lengths = np.diff(starts, append=len(y))
+    flat = lengths >= max(shortest, SHORTEST_FLAT_RUN)
+    for value in np.unique(y[starts[flat]]):
+        # Counts and rounded data repeat by chance, at a rate that the other runs of the same value show.
+        same = y[starts] == value
+        if len(others := lengths[same & ~flat]):
+            repeats = 1 - len(others) / (others.sum() + 1)
+            flat[same] &= same.sum() * repeats ** (lengths[same] - 1.0) < CHANCE_OF_A_FLAT_RUN
+    return np.repeat(flat, lengths)
 
 
-def mean_breaks(y: Floats, search: Search) -> Choice:
+def level_regression(y: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
+    """The response and the one regressor whose least squares gives the (weighted) mean of y."""
+    if weights is None:
+        return y, np.ones((len(y), 1))
+    roots = np.sqrt(weights)
+    return (y - y[np.argmax(weights)]) * roots, roots[:, None]
+
+
+def mean_breaks(y: Floats, weights: Floats | None, search: Search) -> Choice:
     """Least squares on the series: equation (2.2)."""
-    found = best_partitions(y, None, search.shortest, search.counts)
+    y, X = level_regression(y, weights)
+    found = best_partitions(y, X, search.shortest, search.counts)
     partitions = [found[m].breaks for m in search.counts]
     if len(partitions) == 1:
         return Choice(partitions, np.zeros(1), partitions[0])
-    among = candidates(y, np.ones((len(y), 1)), partitions)
+    among = candidates(y, X, partitions)
     criterion = np.array([candidate.criterion for candidate in among])
     chosen = robust_choice(among, search.shortest / len(y))
     return Choice(partitions, criterion - criterion[0], found[chosen.n_breaks].breaks)
 
 
-def volatility_breaks(resid: Floats, flat: np.ndarray, search: Search, cost: str) -> Choice:
-    """Least squares on the squared residuals, equation (2.5), or a quasi-likelihood."""
-    # A run of one value has no volatility, however far it lies from the level of its regime.
-    resid = np.where(flat, 0, resid / (np.abs(resid).max() or 1.0))
-    sizes = np.abs(resid) ** POWERS[cost]
+def volatility_breaks(resid: Floats, sizes: Floats, search: Search, cost: str) -> Choice:
+    """Least squares on the `sizes` of the residuals, equation (2.5), or a quasi-likelihood."""
     if cost == "least_squares":
         found = {m: best.breaks for m, best in best_partitions(sizes, None, search.shortest, search.counts).items()}
     else:
@@ -85,13 +110,19 @@ def volatility_breaks(resid: Floats, flat: np.ndarray, search: Search, cost: str
 class Shifts:
     """The fitted model y = level + sd * z, in which z has mean square one."""
 
-    def __init__(self, y: Floats, mean_search: Search, volatility_search: Search, cost: str) -> None:
-        self.mean_search, self.volatility_search, self.cost = mean_search, volatility_search, cost
-        self.mean_choice = mean_breaks(y, mean_search)
-        self.level = Steps(y, self.mean_choice.breaks)  # (2.3)
+    def __init__(
+        self, y: Floats, mean_search: Search, volatility_search: Search, cost: str, weights: Floats | None = None
+    ) -> None:
+        self.y, self.mean_search, self.volatility_search, self.cost = y, mean_search, volatility_search, cost
+        self.weights = weights
+        self.mean_choice = mean_breaks(y, weights, mean_search)
+        self.level = Steps(y, self.mean_choice.breaks, weights)  # (2.3)
         self.resid = y - self.level.by_row(self.level.means)
         self.flat = flat_rows(y, volatility_search.shortest)
-        self.volatility_choice = volatility_breaks(self.resid, self.flat, volatility_search, cost)
+        # A run of one value has no volatility, however far it lies from the level of its regime.
+        scaled = np.where(self.flat, 0, self.resid / (np.abs(self.resid).max() or 1.0))
+        self.sizes = np.abs(scaled) ** POWERS[cost]
+        self.volatility_choice = volatility_breaks(scaled, self.sizes, volatility_search, cost)
         self.variance = Steps(self.resid**2, self.volatility_choice.breaks)  # (2.6)
         self.variance.means[np.logical_and.reduceat(self.flat, self.variance.edges[:-1])] = 0
         self.sds = np.sqrt(self.variance.means)
@@ -118,7 +149,21 @@ class Shifts:
         return self.sds / np.sqrt(self.total_variance) * np.sqrt(normalization)
 
     @property
-    def overlaps(self) -> Ints:
-        """The rows that each mean regime shares with each volatility regime."""
-        outer, inner = self.level.edges[:, None], self.variance.edges
-        return np.maximum(np.minimum(outer[1:], inner[1:]) - np.maximum(outer[:-1], inner[:-1]), 0)
+    def row_weights(self) -> Floats:
+        """The weight of each row in the levels."""
+        return np.ones(len(self.y)) if self.weights is None else self.weights
+
+
+def fit_shifts(y: Floats, mean_search: Search, volatility_search: Search, cost: str, weighted: bool) -> Shifts:
+    """The paper's two steps. If `weighted`, they are repeated with weights 1 / variance until those settle."""
+    shifts = Shifts(y, mean_search, volatility_search, cost)
+    for _ in range(MOST_PASSES if weighted else 0):
+        if not shifts.total_variance:
+            break
+        # A regime without variation would take all the weight, so it counts as the quietest of the others.
+        quietest = shifts.sds[shifts.sds > 0].min()
+        weights = np.maximum((quietest / np.maximum(shifts.sd_by_row, quietest)) ** 2, LEAST_WEIGHT)
+        if np.allclose(weights, shifts.row_weights, rtol=0.01, atol=0):
+            break
+        shifts = Shifts(y, mean_search, volatility_search, cost, weights)
+    return shifts
