@@ -45,6 +45,7 @@ _FORMS = [
         ("quarter", rf"{_ANY_YEAR}{_GAP}(?:q|qtr|quarter|t|k) ?0?(?P<p>[1-4])"),
         ("quarter", rf"(?:q|qtr|quarter|t|k) ?(?P<p>[1-4]){_GAP}{_ANY_YEAR}"),
         ("quarter", rf"(?P<p>[1-4])(?:st|nd|rd|th|\.)? ?(?:q|qtr|quarter|quartal){_GAP}{_ANY_YEAR}"),
+        ("quarter", rf"{_YEAR}[-/, ]+(?P<p>[1-4])(?:st|nd|rd|th|\.)? ?(?:q|qtr|quarter|quartal)"),
         ("quarter", rf"{_YEAR}{_GAP}q?(?P<p>iv|i{{1,3}})"),
         ("half", rf"{_YEAR}{_GAP}[hs]0?(?P<p>[12])"),
         ("half", rf"[hs](?P<p>[12]){_GAP}{_YEAR}"),

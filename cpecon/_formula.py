@@ -13,6 +13,8 @@ from typing import Any
 
 import patsy
 
+from cpecon._checks import suggestion
+
 Term = tuple[str, ...]  # the code of each factor; () is the intercept
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
@@ -69,12 +71,11 @@ def _needs_quoting(name: str, columns: Collection[str]) -> bool:
     """Whether a column's name, met in a formula, can only mean that column."""
     if name.isidentifier():
         return keyword.iskeyword(name)
-    if not any(character.isalpha() for character in name):
-        return False
     try:
         return not all(part in columns or part in ("lag", "diff", "np") for part in names_in(name))
     except (SyntaxError, ValueError):
-        return True
+        # A name such as % or 01 may as well be a piece of the formula's own code.
+        return any(map(str.isalpha, name)) or (any(map(str.isdigit, name)) and not re.fullmatch(r"[\d\s*+:/-]*", name))
 
 
 def _quote_names(text: str, columns: tuple[str, ...]) -> str:
@@ -83,6 +84,14 @@ def _quote_names(text: str, columns: tuple[str, ...]) -> str:
     bare = "|".join(map(re.escape, awkward)) or "(?!)"
     pattern = rf"`(?P<ticked>[^`]+)`|(?<![\w.])(?P<bare>{bare})(?![\w.])|{_QUOTED}"
     return re.sub(pattern, lambda m: f"Q({m['ticked'] or m['bare']!r})" if m.lastgroup else m[0], text)
+
+
+def _misspelt(text: str, columns: tuple[str, ...]) -> str:
+    """A suggestion for the first piece of an unreadable formula that is close to a name with spaces or signs."""
+    quoted = _quote_names(text, columns)
+    awkward = [name for name in columns if not name.isidentifier() and repr(name) not in quoted]
+    pieces = [piece.strip() for signs in ("[~+]", "[~+*:(),]") for piece in re.split(signs, text)]
+    return next(filter(None, (suggestion(piece, awkward) for piece in pieces)), "")
 
 
 def _sides(text: str, columns: tuple[str, ...]) -> tuple[list[Term], list[Term]]:
@@ -96,10 +105,10 @@ def _sides(text: str, columns: tuple[str, ...]) -> tuple[list[Term], list[Term]]
             for code in term:
                 compiled(code)
     except (patsy.PatsyError, SyntaxError) as error:
-        reason = error.message if isinstance(error, patsy.PatsyError) else error.msg
+        reason = error.message if isinstance(error, patsy.PatsyError) else error.msg.partition(".")[0]
         raise ValueError(
-            f"The formula {text!r} cannot be read: {reason}. Write it as 'y ~ x + lag(y)', with unusual column names "
-            "in backticks."
+            f"The formula {text!r} cannot be read: {reason}.{_misspelt(text, columns)} Write it as "
+            "'y ~ x + lag(y)', with unusual column names in backticks."
         ) from None
     return left, right
 

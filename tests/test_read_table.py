@@ -139,10 +139,39 @@ GRID = pd.DataFrame(MONTHLY.to_numpy().reshape(3, 12), [1990, 1991, 1992], MONTH
         lines("when,value", *(f"{m.strftime('%b %Y')},{v}" for m, v in MONTHLY.value.items())),
         GRID.assign(Annual=1.0).to_csv(index_label="Year"),
         GRID.T.to_csv(),
+        lines(";;value", *(f"{m.year};{m.strftime('%B')};{v}" for m, v in MONTHLY.value.items())),
+        lines(",,value", *(f"{m.year},{m.month},{v}" for m, v in MONTHLY.value.items())),
+        lines("yr,m,value", *(f"{m.year},{m.month},{v}" for m, v in MONTHLY.value.items())),
+        lines(";value", "Einheit;USD", "Dimension;Eins", *(f"{m};{v}" for m, v in MONTHLY.value.items())),
     ],
 )
 def test_months(text):
     same(read(text), MONTHLY)
+
+
+def test_small_numbers_beside_years_are_not_always_months():
+    panel = read(lines("year,firm,y", *(f"{year},{firm},1.5" for year in range(1990, 1996) for firm in (1, 2, 3, 4))))
+    assert panel.index.unique().tolist() == list(range(1990, 1996))
+    assert panel.columns.tolist() == ["firm", "y"]
+    seasons = read(lines("month,y", *(f"{m.month},{v}" for m, v in MONTHLY.value.items())))
+    assert seasons.y.tolist() == MONTHLY.value.tolist()
+
+
+def test_annual_figures_below_unnamed_months():
+    text = lines(
+        "Made from the 202401 files.", ",a", "192607,2.9", "192608,2.6", "192609,0.3", " Annual: Jan-Dec", ",a"
+    )
+    with pytest.warns(CpeconWarning, match="frequency="):
+        assert read(text + "1927,29.4\n1928,35.3\n").index.astype(str).tolist() == ["1926-07", "1926-08", "1926-09"]
+
+
+def test_labels_that_would_split_a_series():
+    text = lines("land,year,y", *(f"Côte d'Ivoire,{year},1" for year in range(1990, 1996)))
+    assert read(text.replace(",1990", "\0,1990"), by="land").land.nunique() == 1
+    with pytest.warns(CpeconWarning, match="cp1252"):
+        assert read(text.encode().replace("ô".encode(), b"\xf4", 1), by="land").land.nunique() == 1
+    with pytest.warns(CpeconWarning, match="count as different series"):
+        read(text.replace("'", "\u2019", 1), by="land")
 
 
 def test_parts_of_the_date_can_be_named():

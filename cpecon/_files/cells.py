@@ -39,7 +39,7 @@ NUMBER_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", "."
 _YEAR_NAMES = "year|yr|yyyy|jahr|annee|ano|anno|jaar|rok|год|年"
 PART_NAMES = {
     "year": re.compile(_YEAR_NAMES),
-    "month": re.compile("month|mon|mo|mm|monat|mois|mes|mese|maand|месяц|月"),
+    "month": re.compile("month([ _]?(name|num|number|no))?|mon|mo|mth|mm|monat|mois|mes|mese|maand|месяц|月"),
     "quarter": re.compile("quarter|qtr|quartal|trimestre|kwartaal|квартал"),
     "week": re.compile("week|woche|semaine|semana"),
     "period": re.compile("period|periode|periodo"),

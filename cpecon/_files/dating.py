@@ -63,6 +63,25 @@ def _runs_in_order(column: pd.Series) -> bool:
     return bool(steps.any()) and abs(steps.sum()) >= 0.6 * np.abs(steps).sum()
 
 
+def _season_beside(table: pd.DataFrame, name: str) -> str | None:
+    """The next column, if this one holds years and that one their months or quarters, whatever their names."""
+    following = table.columns[table.columns.get_loc(name) + 1 :]
+    if not len(following) or not _mostly([frequency_of(text) == "year" for text in _sample(table, name)]):
+        return None
+    texts = _sample(table, following[0])
+    # Numbers from 1 to 12 could as well name the units of a panel.
+    counted = UNNAMED.fullmatch(following[0]) or plain_letters(following[0]) in ("m", "q")
+    seasons = [
+        (counted and 1 <= int(text) <= 12)
+        if text.isdecimal()
+        else frequency_of(f"1990 {text.rstrip('.')}") in ("month", "quarter")
+        for text in texts
+    ]
+    rows = table[[name, following[0]]].iloc[:24]
+    repeats = column_text(rows[name]).nunique() <= len(rows) / 2 and column_text(rows[following[0]]).nunique() > 2
+    return following[0] if repeats and sum(map(bool, seasons)) > 0.8 * len(seasons) else None
+
+
 def _with_parts(table: pd.DataFrame, name: str) -> list[str]:
     """The column, with those that complete it: a year's month and day, or a day's time."""
     parts = {part: other for other in reversed(table.columns) if (part := _part(other))}
@@ -71,6 +90,8 @@ def _with_parts(table: pd.DataFrame, name: str) -> list[str]:
     if "year" in parts and seasons and name in (parts["year"], *seasons):
         day = [parts["day"]] if "day" in parts and _part(seasons[0]) == "month" else []
         return [parts["year"], seasons[0], *day]
+    if season := _season_beside(table, name):
+        return [name, season]
     clocks = [other for other in table.columns if other != name and plain_letters(other) in _CLOCK_NAMES]
     return [name, *(other for other in clocks[:1] if _mostly([_CLOCK.match(text) for text in _sample(table, other)]))]
 
@@ -93,14 +114,18 @@ def _likeliest(table: pd.DataFrame, by: Sequence[str]) -> str | None:
         fineness = FREQUENCIES.index(Counter(filter(None, frequencies)).most_common(1)[0][0]) if calendar else 0
         if _mostly([kind == DATE for kind in kinds]):
             rank = 4 if len(set(texts)) > 1 or named else 0
-        elif calendar and named:
+        elif calendar and (named or _season_beside(table, name)):
             rank = 4
+        elif calendar and fineness > 0 and position == 0 and UNNAMED.fullmatch(name):
+            rank = 3
         elif calendar and _runs_in_order(table[name]) and (_counts_up(table[name]) or fineness > 0):
             rank = 2 if table.shape[1] > 1 and (position == 0 or _counts_up(table[name])) else 0
         elif re.search("date|datum|timestamp", name, re.IGNORECASE) and named and len(set(texts)) > 1:
             rank = 3
         elif named and _mostly([kind == TEXT and re.search(r"\d\d", t) for t, kind in zip(texts, kinds, strict=True)]):
             rank = 1  # dates in a form that we cannot read, which must not pass in silence
+        elif _part(name) in ("month", "quarter", "week", "day") and len(set(texts)) < len(texts) and not by:
+            rank = 0  # seasons, without their year
         else:
             rank = 1 if named and _counts_up(table[name]) and _runs_in_order(table[name]) and table.shape[1] > 1 else 0
         if rank:
@@ -149,7 +174,7 @@ def _check_undated_rows(table: pd.DataFrame, texts: pd.Series, dated: Any, names
     first, last = np.flatnonzero(dated)[[0, -1]]
     rows = np.flatnonzero(~dated)
     values = [j for j, name in enumerate(table.columns) if name not in names]
-    for row, cells in zip(rows, table.iloc[rows].to_numpy(object), strict=True):
+    for row, cells in zip(rows.tolist(), table.iloc[rows].to_numpy(object), strict=True):
         text, words = texts.iloc[row], [cell_text(cell) for cell in cells]
         if NUMBER not in (cell_kind(words[j]) for j in values) or any(map(names_total, words)):
             continue

@@ -58,8 +58,9 @@ def decode(content: bytes, encoding: str | None) -> str:
     text = content.decode(errors="replace")
     damaged = text.count("\ufffd")
     if len(content) - len(text) > 2 * damaged:  # far more sound UTF-8 than chance would give
-        warn(f"The file is UTF-8 with {damaged} damaged character(s), which were replaced.")
-        return text
+        warn(f"The file is UTF-8 but for {damaged} character(s), which were read as cp1252.")
+        marked = content.decode(errors="surrogateescape")
+        return re.sub("[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), marked)
     return content.decode(_code_page(content), errors="replace")
 
 
@@ -97,7 +98,7 @@ def _separator(lines: list[str]) -> str:
 
 def split_rows(text: str, sep: str | None) -> Grid:
     """The rows of delimited text, one for each line."""
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    text = text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
     start = text.lstrip()[:200].lower()
     if not start:
         raise ValueError("The file is empty. Save or download it again.")

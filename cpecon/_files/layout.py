@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ _UNITS = re.compile(
 )
 _METADATA = re.compile(
     r"#.*|.*:|.*\b(units?|source|notes?|release|updated?|frequency|type|ticker|comment|exported|downloaded|currency|"
-    r"multiplier|decimals|description|publication)\b.*"
+    r"multiplier|decimals|description|publication|dimension|einheit|quelle|stand)\b.*"
 )
 
 
@@ -46,7 +46,8 @@ def _texts(row: Sequence[Any]) -> list[str]:
 
 def _filled(texts: Sequence[str]) -> list[str]:
     """Headings that span several columns, repeated over each."""
-    return list(accumulate(texts, lambda last, text: text or last))
+    last = ""
+    return [last := text or last for text in texts]
 
 
 def _header_of_periods(rows: list[list[Any]]) -> tuple[int, list[str]] | None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpecon._columns import as_floats, holds_numbers
+from cpecon._date_text import plain_letters
 from cpecon._files.cells import NUMBER_PATTERNS, bare_number, cell_text, column_text, marks_missing, place
 from cpecon._typing import Floats
 from cpecon._warnings import warn
@@ -60,7 +61,8 @@ def _readings(column: pd.Series, marks: Sequence[str], absent: Collection[str]) 
     unread = {mark: present & np.isnan(numbers) for mark, numbers in values.items()}
     best = min(marks, key=lambda mark: unread[mark].sum())
     if unread[best].any():
-        return _text_or_error(column, present, unread[best], best)
+        _check_is_text(column, present, unread[best], best)
+        return None
     if percent.any() and len(rows := np.flatnonzero(present & ~percent & (values[best] != 0))):
         raise ValueError(f"{_quote(column, rows[0])} has no % sign, but other values have. Write them all alike.")
     return {mark: numbers for mark, numbers in values.items() if not unread[mark].any()}
@@ -70,7 +72,7 @@ def _quote(column: pd.Series, row: Any) -> str:
     return f"In column {column.name!r}, {cell_text(column.iloc[row])!r} on {place(column, int(row))}"
 
 
-def _text_or_error(column: pd.Series, present: Any, unread: Any, mark: str) -> None:
+def _check_is_text(column: pd.Series, present: Any, unread: Any, mark: str) -> None:
     row = int(unread.argmax())
     text = cell_text(column.iloc[row])
     if NUMBER_PATTERNS[_OTHER_MARK[mark]].fullmatch(bare_number(text)):
@@ -124,6 +126,17 @@ def _labels(column: pd.Series) -> Any:
     return texts.where(texts != "").infer_objects().array
 
 
+def _check_spellings(name: str, labels: Any) -> None:
+    """Point out labels that would split one series in two, as 'Chile' and 'CHILE' do."""
+    spellings: dict[str, str] = {}
+    for label in pd.unique(labels):
+        if isinstance(label, str):
+            first = spellings.setdefault(plain_letters(label).replace("\u2019", "'"), label)
+            if first != label:
+                warn(f"Column {name!r} holds both {first!r} and {label!r}, which count as different series.")
+                return
+
+
 def read_columns(
     table: pd.DataFrame, labels: Collection[str], decimal: str | None, sep: str | None, absent: Collection[str]
 ) -> dict[str, Any]:
@@ -135,6 +148,8 @@ def read_columns(
     for name, found in readings.items():
         if found is None:
             columns[name] = _labels(table[name])
+            if name in labels:
+                _check_spellings(name, columns[name])
             continue
         values, *other = found.values()
         if other and not np.array_equal(values, other[0], equal_nan=True):

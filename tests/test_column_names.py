@@ -1,0 +1,48 @@
+"""Columns whose names are not Python's work in formulas, and misspelt ones get a suggestion."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cpecon import BreakRegression
+
+NAMES = [
+    "real rate",
+    "GDP (bn $)",
+    "a_b%",
+    "<script>",
+    "=1+1",
+    "Mkt-RF",
+    "class",
+    "10y yield",
+    "Close/Last",
+    "it's",
+    "é",
+]
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("written", ["{}", "`{}`", "Q({!r})"])
+def test_names_on_both_sides(name, written, rng):
+    data = pd.DataFrame({name: rng.normal(size=40), "rate": rng.normal(size=40)})
+    term = written.format(name)
+    model = BreakRegression.from_formula(f"{term} ~ rate + lag({term})", data)
+    assert (model.endog_names, model.exog_names) == (name, ["Intercept", "rate", f"lag({name})"])
+    assert np.array_equal(model.endog, data[name][1:])
+    assert np.array_equal(model.exog[:, 2], data[name][:-1])
+
+
+def test_a_name_that_could_be_code_is_left_as_code(rng):
+    data = pd.DataFrame(rng.normal(size=(40, 6)), columns=["a", "b", "a-b", "1", "%", "y"])
+    assert np.array_equal(BreakRegression.from_formula("y ~ 1 + I(a-b)", data).exog[:, 1], data.a - data.b)
+    assert np.array_equal(BreakRegression.from_formula("y ~ I(a % 2)", data).exog[:, 1], data.a % 2)
+    assert np.array_equal(BreakRegression.from_formula("y ~ `a-b`", data).exog[:, 1], data["a-b"])
+
+
+@pytest.mark.parametrize(
+    "formula", ["reel rate ~ 1", "Real Rate ~ 1", "y ~ lag(real rates)", "`reel rate` ~ 1", "real_rate ~ y"]
+)
+def test_a_misspelt_name_gets_a_suggestion(formula, rng):
+    data = pd.DataFrame(rng.normal(size=(40, 2)), columns=["real rate", "y"])
+    with pytest.raises(ValueError, match="Did you mean 'real rate'"):
+        BreakRegression.from_formula(formula, data)
