@@ -1,4 +1,4 @@
-"""Values as the text of table cells, and that text made safe for LaTeX and spreadsheets."""
+"""Values as the text of table cells, and that text made safe for spreadsheets."""
 
 import math
 import re
@@ -10,20 +10,6 @@ import pandas as pd
 
 from cpecon._dates import format_date
 
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # Braced, or the line break before them would take them for its own arguments.
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "\n": " ",
-    "\r": " ",
-}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _DATE_COLUMNS = ("start", "end", "date")
 
@@ -35,6 +21,8 @@ def format_number(value: float) -> str:
     size = abs(value)
     if size == 0:
         return "0"
+    if math.isinf(value):
+        return str(value)
     if not 1e-4 <= size < 1e12:
         return f"{value:.3e}"
     return f"{value:.{max(1, 3 - math.floor(math.log10(size)))}f}"
@@ -63,10 +51,6 @@ def table_cells(table: pd.DataFrame) -> list[list[str]]:
     for heading, values in table.items():
         columns.append([str(heading), *(format_value(value, str(heading)) for value in values)])
     return [list(row) for row in zip(*columns, strict=True)]
-
-
-def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
 
 
 def spreadsheet_text(text: str) -> str:

@@ -1,12 +1,16 @@
 """The Python that repeats a fit."""
 
+import datetime
 import json
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+import cpecon
+from cpecon._dates import format_date
 from cpecon._options import defaults
 
 _IMPORTS = {"io": "import io", "sys": "import sys", "np": "import numpy as np", "pd": "import pandas as pd"}
@@ -20,8 +24,10 @@ def literal(value: Any, name: str = "value") -> str:
     """A value as Python, or the variable `name` for one that has no short literal."""
     if isinstance(value, Code):
         return value
-    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.size <= 30):
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray | pd.Index | pd.Series) and value.size <= 30):
         value = value.tolist()
+    if isinstance(value, pd.Period | datetime.date):
+        value = format_date(value)
     if isinstance(value, str):
         return repr(value) if '"' in value else json.dumps(value, ensure_ascii=False)
     if isinstance(value, list | tuple):
@@ -55,6 +61,10 @@ def fit_code(results: Any, source: str | None = None) -> str:
     """The script for one result."""
     model, sample = results._model, results._sample
     name = f"cpecon.{type(model).__name__}"
+    if not hasattr(model, "fit"):  # the result of a function, such as icss
+        function = getattr(cpecon, type(model).__name__.lower())
+        run = call(name.lower(), Code("y"), **changed(results._options, defaults(function)))
+        return script(source, f"y holds {sample.y_name}, in the {sample.nobs} rows of the sample.", [f"res = {run}"])
     of_model = changed(model._arguments, {"time": None, "missing": "raise"} | defaults(type(model)))
     fit = call("model.fit", **changed(results._options, defaults(model.fit)))
     if sample.design is not None:
@@ -72,5 +82,6 @@ def fit_code(results: Any, source: str | None = None) -> str:
             of_model["fixed"] = Code("Z")
         # A constructor's options, such as order, are attributes of the model.
         own = {option: getattr(model, option) for option in defaults(type(model)) if hasattr(model, option)}
-        needs, create = needs + ".", call(name, *arrays, **changed(own, defaults(type(model))) | of_model)
+        needs += f", in the {sample.nobs} rows of the sample."
+        create = call(name, *arrays, **changed(own, defaults(type(model))) | of_model)
     return script(source, needs, [f"model = {create}", f"res = {fit}"])

@@ -10,20 +10,27 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from cpecon.report.cells import format_value, latex_text, spreadsheet_text, table_cells
+from cpecon.report.cells import format_value, spreadsheet_text, table_cells
+from cpecon.report.latex import latex_table, latex_text, with_macros
 from cpecon.report.overview import Overview
 
 WIDTH = 78
 
 
-def _csv(rows: Iterable[Sequence[str]]) -> str:
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([spreadsheet_text(cell) for cell in row] for row in rows)
+def _csv(rows: Sequence[Sequence[str]]) -> str:
+    """The rows, padded to one width, as strict readers require."""
+    out, width = io.StringIO(), max(map(len, rows))
+    padded = ([*map(spreadsheet_text, row), *[""] * (width - len(row))] for row in rows)
+    csv.writer(out, lineterminator="\n").writerows(padded)
     return out.getvalue()
 
 
 def _wrap(paragraphs: Iterable[str], width: int) -> list[str]:
-    return [line for text in paragraphs for line in textwrap.wrap(text, width, subsequent_indent="  ")]
+    return [
+        line
+        for text in paragraphs
+        for line in textwrap.wrap(text, width, subsequent_indent="  ", break_on_hyphens=False)
+    ]
 
 
 class Table(SimpleTable):
@@ -59,19 +66,7 @@ class Table(SimpleTable):
         return "\n".join([*lines, "</table>"])
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
-        count = len(self.rows[0])
-        body = [" & ".join(map(latex_text, row)) + r" \\" for row in self.rows]
-        if not self.facts:
-            body.insert(1, r"\hline")
-        lines = [
-            rf"\begin{{tabular}}{{l{('l' if self.facts else 'r') * (count - 1)}}}",
-            rf"\multicolumn{{{count}}}{{c}}{{\textbf{{{latex_text(self.heading)}}}}} \\",
-            r"\hline",
-            *body,
-            r"\hline",
-            r"\end{tabular}",
-        ]
-        return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
+        return latex_table(self.heading, self.rows, self.facts, center)
 
     def as_csv(self, **_: Any) -> str:
         return _csv([[self.heading], *self.rows])
@@ -107,8 +102,8 @@ class OverviewSummary(Summary):
     def as_latex(self) -> str:
         notes = [rf"{{\footnotesize\noindent {latex_text(note)}\par}}" for note in self._notes]
         tables = [table.as_latex_tabular() for table in self.tables]
-        return "\n\n".join([latex_text(" ".join(self.findings)), *tables, *notes]) + "\n"
+        return with_macros("\n\n".join([latex_text(" ".join(self.findings)), *tables, *notes]) + "\n")
 
     def as_csv(self) -> str:
-        sentences = _csv([text] for text in [*self.findings, *self._notes])
-        return "\n".join([*(table.as_csv() for table in self.tables), sentences])
+        rows = [row for table in self.tables for row in [[table.heading], *table.rows, []]]
+        return _csv([*rows, *([text] for text in [*self.findings, *self._notes])])
