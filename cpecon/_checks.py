@@ -6,6 +6,9 @@ from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
+# The built-in types come first because the abstract ones are slow to test for, which shows in a small fit.
+_WHOLE, _REAL = (int, Integral), (float, Real)
+
 
 def suggestion(name: str, known: Iterable[object]) -> str:
     """' Did you mean ...?' where one of `known` is close to `name`, else ''."""
@@ -27,7 +30,7 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
 
 
 def check_count(name: str, value: Any, least: int = 0, most: int | None = None) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if isinstance(value, bool) or not isinstance(value, _WHOLE) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     if most is not None and int(value) > most:
         raise ValueError(f"{name} is limited to {most:,}; it was {int(value):,}.")
@@ -35,22 +38,22 @@ def check_count(name: str, value: Any, least: int = 0, most: int | None = None) 
 
 
 def check_positive(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, _REAL) or not 0 < float(value) < math.inf:
         raise ValueError(f"{name} must be a positive number, not {value!r}.")
     return float(value)
 
 
 def check_alpha(alpha: Any) -> float:
-    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
+    if not isinstance(alpha, _REAL) or not 0 < float(alpha) < 1:
         raise ValueError(f"alpha is a significance level between 0 and 1, such as 0.05, not {alpha!r}.")
     return float(alpha)
 
 
 def trim_rows(trim: Any, nobs: int) -> int:
     """The rows that `trim` stands for: a count as it is, a fraction of `nobs` rounded down."""
-    if isinstance(trim, Integral) and not isinstance(trim, bool) and int(trim) >= 1:
+    if isinstance(trim, _WHOLE) and not isinstance(trim, bool) and int(trim) >= 1:
         return int(trim)
-    if isinstance(trim, Real) and 0 < float(trim) <= 0.5:
+    if isinstance(trim, _REAL) and 0 < float(trim) <= 0.5:
         return math.floor(float(trim) * nobs + 1e-9)  # 0.29 * 100 is 28.999...
     raise ValueError(
         f"trim is the shortest regime: a fraction in (0, 0.5] such as 0.15, or a whole number of rows; not {trim!r}."

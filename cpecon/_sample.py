@@ -12,6 +12,7 @@ from cpecon._columns import as_floats
 from cpecon._dates import format_date, rows_up_to, time_column, time_order
 from cpecon._design import Design, gather, is_missing, take_rows
 from cpecon._formula import display_name, names_in, parse_formula
+from cpecon._kernels import orthonormal
 from cpecon._typing import Floats, Ints
 
 MISSING = ("raise", "drop")
@@ -76,19 +77,18 @@ class Sample:
             )
         if len(set(self.x_names)) < k:
             raise ValueError(f"The regressors' names must differ, but they are {self.x_names}. Rename one.")
-        columns = np.ascontiguousarray(self.X.T)
-        low, high = columns.min(axis=1).tolist(), columns.max(axis=1).tolist()
-        y_low, y_high = float(self.y.min()), float(self.y.max())
+        low, high = orthonormal.ranges(self.X)
+        [y_low], [y_high] = orthonormal.ranges(self.y[:, None])
         self._check_range(self.y_name, self.y, y_low, y_high)
         for j in range(k):
-            self._check_range(self.x_names[j], columns[j], low[j], high[j])
+            self._check_range(self.x_names[j], self.X[:, j], low[j], high[j])
         if y_high - y_low <= 4e-16 * abs(y_high):
             raise ValueError(
                 f"{self.y_name!r} is constant ({y_low:g} in every row), so nothing can have changed. Check the column."
             )
         intercept = next((j for j in range(k) if low[j] == high[j] != 0), None)
         if k > 1 or (k == 1 and intercept is None):
-            self._check_rank(columns, intercept)
+            self._check_rank(intercept)
         return intercept
 
     def _check_range(self, name: str, values: Floats, low: float, high: float) -> None:
@@ -102,20 +102,13 @@ class Sample:
         if size > LARGEST or 0 < size < SMALLEST:
             raise ValueError(f"{name!r} is of size {size:.0e}, outside {SMALLEST:.0e} to {LARGEST:.0e}. Rescale it.")
 
-    def _check_rank(self, columns: Floats, intercept: int | None) -> None:
-        others = [j for j in range(len(columns)) if j != intercept]
-        raw = columns[others]
-        centred = raw if intercept is None else raw - raw.mean(axis=1, keepdims=True)
-        left = np.diagonal(np.linalg.qr(centred.T, mode="r")) ** 2
-        # What is left of a column must exceed the rounding of both the factorisation and the stored values.
-        floor = 1e-22 * np.einsum("ij,ij->i", centred, centred) + 1e-29 * np.einsum("ij,ij->i", raw, raw)
-        if (left > floor).all():
+    def _check_rank(self, intercept: int | None) -> None:
+        if (place := orthonormal.first_dependent(self.X, -1 if intercept is None else intercept)) < 0:
             return
-        place = int(np.argmax(left <= floor))
-        name = self.x_names[others[place]]
-        if not raw[place].any():
+        name = self.x_names[place]
+        if not self.X[:, place].any():
             raise ValueError(f"The regressor {name!r} is zero in every row. Drop it.")
-        earlier = [self.x_names[j] for j in ([] if intercept is None else [intercept]) + others[:place]]
+        earlier = [other for j, other in enumerate(self.x_names) if j < place or j == intercept]
         raise ValueError(
             f"The regressors are collinear: {name!r} is a linear combination of {', '.join(map(repr, earlier))}. "
             "Drop one of them."

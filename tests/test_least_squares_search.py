@@ -3,7 +3,7 @@ import pytest
 from interrupts import assert_interruptible
 from partition_twins import cost_table, enumerate_best, least_penalised, least_ssr, segment_ssr, total
 
-from cpecon._kernels import mean_dp, regression_bounds, regression_dp
+from cpecon._kernels import mean_dp, mean_sieve, regression_bounds, regression_dp
 from cpecon._search import least_squares
 from cpecon._search.least_squares import Problem, best_partitions, penalised_partition
 
@@ -82,7 +82,13 @@ def test_pruning_changes_no_answer(kind, rng, monkeypatch):
 @pytest.mark.parametrize("h", [1, 2, 9, 40])
 def test_functional_pruning_equals_the_regression_kernel(h, rng):
     t = np.arange(700)
-    for y in (rng.normal(size=700), rng.normal(size=700).cumsum(), np.sqrt(t), rng.poisson(0.2, 700) * 1.0, t // 90 % 2.0):
+    for y in (
+        rng.normal(size=700),
+        rng.normal(size=700).cumsum(),
+        np.sqrt(t),
+        rng.poisson(0.2, 700) * 1.0,
+        t // 90 % 2.0,
+    ):
         problem = Problem(y)
         dense = regression_dp.best_beginnings(problem.columns, h, np.full(6, np.inf))[0]
         pruned = mean_dp.best_beginnings(y, h, 5)[0]
@@ -94,6 +100,20 @@ def test_functional_pruning_equals_the_regression_kernel(h, rng):
             found = penalised_partition(y, None, h, penalty)
             expected = problem.partition(breaks).ssr + penalty * len(breaks)
             assert found.ssr + penalty * len(found.breaks) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("h", [1, 2, 5, 17, 70])
+def test_the_sieve_keeps_every_break(h, rng, monkeypatch):
+    n = 4000
+    steps = rng.normal(size=n)[np.repeat(np.arange(n), rng.geometric(0.03, n))[:n]]
+    noises = (rng.normal(size=n), rng.standard_t(2, n), rng.normal(size=n).cumsum() / 3, rng.poisson(0.3, n))
+    cases = [(size * steps + noise, penalty) for noise in noises for size in (0, 1, 5) for penalty in (1, 6, 20)]
+    sieved = [penalised_partition(y, None, h, penalty) for y, penalty in cases]
+    assert len(mean_sieve.possible_breaks(noises[0], h, 20)) < n / 3
+    monkeypatch.setattr(mean_sieve, "possible_breaks", lambda *_: np.arange(n + 1))
+    for found, (y, penalty) in zip(sieved, cases, strict=True):
+        whole = penalised_partition(y, None, h, penalty)
+        assert found.ssr + penalty * len(found.breaks) == pytest.approx(whole.ssr + penalty * len(whole.breaks), 1e-12)
 
 
 @pytest.mark.parametrize("n", [120, 1200])

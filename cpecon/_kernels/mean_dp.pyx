@@ -14,11 +14,22 @@ from libc.math cimport INFINITY, sqrt
 from .common cimport poll
 
 
+cdef struct Run:
+    double rows, anchor
+    double total, squares  # of y - anchor
+
+
 cdef struct Piece:
     double upto  # this break is best for means up to here, from where the piece before ends
-    double start, anchor
-    double then, then_sum  # its cost at mean = anchor, and the sum of y - anchor, h rows ago
-    double now, now_sum  # the same at the present row
+    Py_ssize_t origin  # the break, as an index into the positions
+    Run run  # the rows from the break on; its squares include the cost of all that lies before
+
+
+cdef inline void _join(Run* run, const Run* more) noexcept nogil:
+    cdef double gap = more.anchor - run.anchor, total = more.total + more.rows * gap
+    run.squares += more.squares + gap * (more.total + total)
+    run.total += total
+    run.rows += more.rows
 
 
 cdef class _Envelope:
@@ -41,7 +52,7 @@ cdef class _Envelope:
 
 cdef inline Py_ssize_t _give(Piece* out, Py_ssize_t count, const Piece* fresh, double upto) noexcept nogil:
     """Extend the newest break's part of the envelope to `upto`."""
-    if count == 0 or out[count - 1].start != fresh.start:
+    if count == 0 or out[count - 1].origin != fresh.origin:
         out[count] = fresh[0]
         count += 1
     out[count - 1].upto = upto
@@ -49,37 +60,33 @@ cdef inline Py_ssize_t _give(Piece* out, Py_ssize_t count, const Piece* fresh, d
 
 
 cdef inline Py_ssize_t _update(
-    const Piece* old, Py_ssize_t count, Piece* out, const Piece* fresh, double lowest, double leaving, double entering
+    const Piece* old, Py_ssize_t count, Piece* out, const Piece* fresh, double lowest, Run more
 ) noexcept nogil:
-    """Add a row to both clocks, and cut the envelope at the constant that is the cost of `fresh`."""
+    """Add rows to every piece, and cut the envelope at the constant that is the cost of `fresh`."""
     cdef Py_ssize_t kept = 0, i
-    cdef double low, high = lowest, step, rows, excess, u, v, root
-    cdef Piece piece
+    cdef double low, high = lowest, excess, u, v, root
+    cdef Piece* piece
+    cdef Run run
     for i in range(count):
-        piece = old[i]
-        low, high = high, piece.upto
-        step = leaving - piece.anchor
-        piece.then += step * step
-        piece.then_sum += step
-        step = entering - piece.anchor
-        piece.now += step * step
-        piece.now_sum += step
-        rows, excess = fresh.start - piece.start, piece.then - fresh.then
-        u, v = low - piece.anchor, high - piece.anchor
-        if max(u * (rows * u - 2 * piece.then_sum), v * (rows * v - 2 * piece.then_sum)) + excess <= 0:
-            out[kept] = piece
+        run, low, high = old[i].run, high, old[i].upto
+        _join(&run, &more)
+        excess = run.squares - fresh.run.squares
+        u, v = low - run.anchor, high - run.anchor
+        if max(u * (run.rows * u - 2 * run.total), v * (run.rows * v - 2 * run.total)) + excess <= 0:
+            piece = out + kept
+            piece.upto, piece.origin, piece.run = high, old[i].origin, run
             kept += 1
             continue
-        root = piece.then_sum * piece.then_sum - rows * excess
+        root = run.total * run.total - run.rows * excess
         if root > 0:
             root = sqrt(root)
-            u = max(low, piece.anchor + (piece.then_sum - root) / rows)
-            v = min(high, piece.anchor + (piece.then_sum + root) / rows)
+            u = max(low, run.anchor + (run.total - root) / run.rows)
+            v = min(high, run.anchor + (run.total + root) / run.rows)
             if u <= v:
                 if u > low:
                     kept = _give(out, kept, fresh, u)
-                piece.upto = v
-                out[kept] = piece
+                piece = out + kept
+                piece.upto, piece.origin, piece.run = v, old[i].origin, run
                 kept += 1
                 if v == high:
                     continue
@@ -87,76 +94,126 @@ cdef inline Py_ssize_t _update(
     return kept
 
 
-cdef int _extend(
-    const double[::1] y, Py_ssize_t h, const double* before, double* best, Py_ssize_t* previous, double penalty
-) except -1:
-    """best[t] = penalty + the least before[s] + SSR(s, t) over s <= t - h. `before` may be `best` itself."""
-    cdef Py_ssize_t n = y.shape[0], count = 0, work = 0, start, end, pivot = -1, i
-    cdef double lowest = np.min(y), highest = np.max(y), ahead = 0, ahead_sum = 0, step, value, least, winner
-    cdef double[::1] behind = np.zeros(h + 1), behind_sum = np.zeros(h + 1)
-    cdef _Envelope envelope = _Envelope()
-    cdef Piece fresh
-    # Widened, so that a mean equal to an extreme of the data is inside a piece.
-    lowest, highest = lowest - (highest - lowest) / 16, highest + (highest - lowest) / 16
-    envelope.grow(0)
-    with nogil:
-        for start in range(n - h + 1):
-            end = start + h
-            # The h newest rows hold one pivot. Their sums are those behind it, stored, plus those from it on.
-            if start > pivot:
-                pivot, ahead, ahead_sum = end - 1, 0, 0
-                fresh.anchor = y[pivot]
-                for i in range(1, h):
-                    step = y[pivot - i] - fresh.anchor
-                    behind[i], behind_sum[i] = behind[i - 1] + step * step, behind_sum[i - 1] + step
-            step = y[end - 1] - fresh.anchor
-            ahead, ahead_sum = ahead + step * step, ahead_sum + step
-            fresh.start, fresh.then, fresh.then_sum = start, before[start], 0
-            fresh.now = before[start] + (behind[pivot - start] + ahead)
-            fresh.now_sum = behind_sum[pivot - start] + ahead_sum
+cdef class _Search:
+    """y, cut into runs at the `positions` where a regime may start or end. They increase from 0 to n."""
 
-            if 3 * count + 1 > envelope.capacity:
-                with gil:
-                    envelope.grow(count)
-            if count > 0:
-                count = _update(envelope.old, count, envelope.new, &fresh, lowest, y[start - 1], y[end - 1])
-                envelope.old, envelope.new = envelope.new, envelope.old
-            elif before[start] < INFINITY:
-                count = _give(envelope.old, 0, &fresh, highest)
-            least, winner = INFINITY, 0
-            for i in range(count):
-                value = envelope.old[i].now - envelope.old[i].now_sum * envelope.old[i].now_sum / (
-                    end - envelope.old[i].start
-                )
-                winner = envelope.old[i].start if value < least else winner
-                least = min(least, value)
-            best[end], previous[end] = max(least, 0.0) + penalty, <Py_ssize_t> winner
-            poll(&work, 8 * count + 8)
-    return 0
+    cdef const Py_ssize_t[::1] positions
+    cdef double[:, ::1] runs, behind
+    cdef double lowest, highest
+    cdef Py_ssize_t h
+
+    def __init__(self, const double[::1] y, const Py_ssize_t[::1] positions, Py_ssize_t h):
+        cdef Py_ssize_t size = positions.shape[0], i, t
+        cdef double low, high, total, squares, step
+        if not (1 <= h <= y.shape[0] and size > 1 and positions[0] == 0 and positions[size - 1] == y.shape[0]):
+            raise ValueError("there must be room for one regime")
+        if np.diff(positions).min() < 1:
+            raise ValueError("the positions must increase")
+        self.positions, self.h = positions, h
+        self.runs, self.behind = np.empty((size, 4)), np.empty((min(h, size) + 1, 4))
+        with nogil:
+            low = high = y[0]
+            for i in range(size - 1):
+                total = squares = 0
+                for t in range(positions[i], positions[i + 1]):
+                    step = y[t] - y[positions[i]]
+                    total, squares = total + step, squares + step * step
+                    low, high = min(low, y[t]), max(high, y[t])
+                (<Run*> &self.runs[i, 0])[0] = Run(positions[i + 1] - positions[i], y[positions[i]], total, squares)
+        # Widened, so that a mean equal to an extreme of the data is inside a piece.
+        self.lowest, self.highest = low - (high - low) / 16, high + (high - low) / 16
+
+    cdef int extend(self, const double* before, double* best, Py_ssize_t* previous, double penalty) except -1:
+        """best[j] = penalty + the least before[i] + SSR(i, j) over regimes of h rows or more. `before` may be `best`."""
+        cdef const Py_ssize_t* positions = &self.positions[0]
+        cdef const Run* runs = <Run*> &self.runs[0, 0]
+        cdef Run* behind = <Run*> &self.behind[0, 0]
+        cdef Py_ssize_t count = 0, work = 0, start = -1, pivot = -1, end, winner, i
+        cdef double value, least
+        cdef _Envelope envelope = _Envelope()
+        cdef Piece fresh
+        cdef Run ahead, recent, run
+        envelope.grow(0)
+        with nogil:
+            for end in range(1, self.positions.shape[0]):
+                while positions[start + 1] + self.h <= positions[end]:
+                    start += 1
+                    fresh.origin, fresh.run = start, Run(0, runs[start].anchor, 0, before[start])
+                    if 3 * count + 1 > envelope.capacity:
+                        with gil:
+                            envelope.grow(count)
+                    if count > 0:
+                        count = _update(envelope.old, count, envelope.new, &fresh, self.lowest, runs[start - 1])
+                        envelope.old, envelope.new = envelope.new, envelope.old
+                    elif before[start] < INFINITY:
+                        count = _give(envelope.old, 0, &fresh, self.highest)
+                if start < 0:
+                    continue
+                # The runs that the envelope has yet to see hold one pivot: those behind it are stored, summed.
+                if start > pivot:
+                    pivot, ahead = end - 1, runs[end - 1]
+                    behind[0] = Run(0, ahead.anchor, 0, 0)
+                    for i in range(1, end - start):
+                        behind[i] = behind[i - 1]
+                        _join(&behind[i], &runs[pivot - i])
+                else:
+                    _join(&ahead, &runs[end - 1])
+                recent = behind[pivot - start]
+                _join(&recent, &ahead)
+                least, winner = INFINITY, 0
+                for i in range(count):
+                    run = envelope.old[i].run
+                    _join(&run, &recent)
+                    value = run.squares - run.total * run.total / run.rows
+                    winner = envelope.old[i].origin if value < least else winner
+                    least = min(least, value)
+                best[end], previous[end] = max(least, 0.0) + penalty, winner
+                poll(&work, 8 * count + 8)
+        return 0
 
 
 def best_beginnings(const double[::1] y, Py_ssize_t h, Py_ssize_t layers):
     """For k = 0..layers-1 breaks in the first j rows, the least SSR and the last break: two arrays (layers, n + 1)."""
     cdef Py_ssize_t n = y.shape[0], k
-    if not 1 <= h <= n or layers < 1:
+    if layers < 1:
         raise ValueError("there must be room for one regime")
+    cdef _Search search = _Search(y, np.arange(n + 1, dtype=np.intp), h)
     costs = np.full((layers + 1, n + 1), np.inf)
     costs[0, 0] = 0
     breaks = np.zeros((layers, n + 1), np.intp)
     cdef double[:, ::1] best = costs
     cdef Py_ssize_t[:, ::1] previous = breaks
     for k in range(layers):
-        _extend(y, h, &best[k, 0], &best[k + 1, 0], &previous[k, 0], 0)
+        search.extend(&best[k, 0], &best[k + 1, 0], &previous[k, 0], 0)
     return costs[1:], breaks
 
 
-def penalised_previous(const double[::1] y, Py_ssize_t h, double penalty):
-    """For each j, the last break of the segmentation of j rows that minimises SSR + penalty * breaks: (n + 1,)."""
-    if not 1 <= h <= y.shape[0]:
-        raise ValueError("there must be room for one regime")
-    result = np.zeros(y.shape[0] + 1, np.intp)
-    cdef double[::1] best = np.full(y.shape[0] + 1, np.inf)
+def penalised_previous(const double[::1] y, const Py_ssize_t[::1] positions, Py_ssize_t h, double penalty):
+    """For the rows up to each of `positions`, the last break of the segmentation that minimises SSR + penalty * breaks.
+
+    Breaks are confined to `positions`, which run from 0 to n, and are returned as indexes into them.
+    """
+    cdef _Search search = _Search(y, positions, h)
+    result = np.zeros(positions.shape[0], np.intp)
+    cdef double[::1] best = np.full(positions.shape[0], np.inf)
     cdef Py_ssize_t[::1] previous = result
     best[0] = 0
-    _extend(y, h, &best[0], &best[0], &previous[0], penalty)
+    search.extend(&best[0], &best[0], &previous[0], penalty)
     return result
+
+
+def ssr(const double[::1] y, const Py_ssize_t[::1] edges):
+    """The sum of squares about the mean of each regime between `edges`."""
+    cdef Py_ssize_t start, stop, i, t
+    cdef double total = 0, mean, squares
+    for i in range(1, edges.shape[0]):
+        start, stop, mean, squares = edges[i - 1], edges[i], 0, 0
+        if not 0 <= start < stop <= y.shape[0]:
+            raise ValueError("the edges must increase within the data")
+        for t in range(start, stop):
+            mean += y[t] - y[start]
+        mean /= stop - start
+        for t in range(start, stop):
+            squares += (y[t] - y[start] - mean) * (y[t] - y[start] - mean)
+        total += squares
+    return total

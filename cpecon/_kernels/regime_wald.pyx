@@ -9,30 +9,11 @@ import numpy as np
 from libc.math cimport INFINITY, cos, exp, log, pow, sin, sqrt, M_PI
 from libc.string cimport memcpy, memset
 
-from .common cimport in_ptr, out_ptr
 from .givens cimport add_row, rotate_in, ssr_of, state_size
+from .sums cimport add_multiple, dot
 
 cdef double LARGEST_ROOT = 0.97  # as in inference/long_run.py
 cdef double REACH = 30  # bandwidths; beyond it the quadratic spectral weights are below 3e-4 and alternate in sign
-
-
-cdef inline double _dot(in_ptr a, in_ptr b, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t t, whole = count - count % 4
-    cdef double p = 0, q = 0, r = 0, s = 0
-    for t in range(0, whole, 4):
-        p += a[t] * b[t]
-        q += a[t + 1] * b[t + 1]
-        r += a[t + 2] * b[t + 2]
-        s += a[t + 3] * b[t + 3]
-    for t in range(whole, count):
-        p += a[t] * b[t]
-    return (p + q) + (r + s)
-
-
-cdef inline void _add(out_ptr target, in_ptr source, double factor, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t t
-    for t in range(count):
-        target[t] += factor * source[t]
 
 
 cdef void _whiten(double* matrix, double* rows, Py_ssize_t k, Py_ssize_t width) noexcept nogil:
@@ -43,9 +24,9 @@ cdef void _whiten(double* matrix, double* rows, Py_ssize_t k, Py_ssize_t width) 
         least += 1e-14 * matrix[i * k + i]
     for i in range(k):
         for j in range(i):
-            matrix[i * k + j] = (matrix[i * k + j] - _dot(matrix + i * k, matrix + j * k, j)) / matrix[j * k + j]
-            _add(rows + i * width, rows + j * width, -matrix[i * k + j], width)
-        matrix[i * k + i] = sqrt(max(least, matrix[i * k + i] - _dot(matrix + i * k, matrix + i * k, i)))
+            matrix[i * k + j] = (matrix[i * k + j] - dot(matrix + i * k, matrix + j * k, j)) / matrix[j * k + j]
+            add_multiple(rows + i * width, rows + j * width, -matrix[i * k + j], width)
+        matrix[i * k + i] = sqrt(max(least, matrix[i * k + i] - dot(matrix + i * k, matrix + i * k, i)))
         for j in range(width):
             rows[i * width + j] /= matrix[i * k + i]
 
@@ -56,7 +37,7 @@ cdef double _largest_root(const double* slope, double* power, double* square, Py
     cdef double size, log_root = 0, share = 1
     memcpy(power, slope, k * k * sizeof(double))
     for step in range(24):
-        size = sqrt(_dot(power, power, k * k))
+        size = sqrt(dot(power, power, k * k))
         if size == 0:
             return 0
         log_root += share * log(size)
@@ -65,7 +46,7 @@ cdef double _largest_root(const double* slope, double* power, double* square, Py
         memset(square, 0, k * k * sizeof(double))
         for i in range(k):
             for j in range(k):
-                _add(square + i * k, power + j * k, power[i * k + j] / (size * size), k)
+                add_multiple(square + i * k, power + j * k, power[i * k + j] / (size * size), k)
         memcpy(power, square, k * k * sizeof(double))
         share /= 2
     return exp(log_root)
@@ -76,9 +57,9 @@ cdef double _bandwidth(const double* scores, Py_ssize_t n, Py_ssize_t k, Py_ssiz
     cdef Py_ssize_t i
     cdef double past, cross, rho, weight, above = 0, below = 0
     for i in range(k):
-        past, cross = _dot(scores, scores, count - 1), _dot(scores, scores + 1, count - 1)
+        past, cross = dot(scores, scores, count - 1), dot(scores, scores + 1, count - 1)
         rho = min(max(cross / past, -LARGEST_ROOT), LARGEST_ROOT) if past > 0 else 0.0
-        weight = (_dot(scores + 1, scores + 1, count - 1) - 2 * rho * cross + rho * rho * past) / (1 - rho) ** 2
+        weight = (dot(scores + 1, scores + 1, count - 1) - 2 * rho * cross + rho * rho * past) / (1 - rho) ** 2
         above += weight * weight * 4 * rho * rho / (1 - rho) ** 4
         below += weight * weight
         scores += n
@@ -113,11 +94,11 @@ cdef class RegimeWald:
         for c in range(self.w):
             column = &self.basis[k, 0]
             memcpy(column, &self.columns[c, start], count * sizeof(double))
-            before = _dot(column, column, count)
+            before = dot(column, column, count)
             for i in range(k):
-                self.rows[i, c] = _dot(&self.basis[i, 0], column, count)
-                _add(column, &self.basis[i, 0], -self.rows[i, c], count)
-            after = _dot(column, column, count)
+                self.rows[i, c] = dot(&self.basis[i, 0], column, count)
+                add_multiple(column, &self.basis[i, 0], -self.rows[i, c], count)
+            after = dot(column, column, count)
             if c < self.w - 1 and after > 1e-20 * before:
                 self.rows[k, c] = sqrt(after)
                 for t in range(count):
@@ -133,12 +114,12 @@ cdef class RegimeWald:
         cdef double shrink
         for i in range(k):
             for j in range(k):
-                gram[i * k + j] = _dot(&self.basis[i, 0], &self.basis[j, 0], count - 1)
-                slope[i * k + j] = _dot(&self.basis[i, 0], &self.basis[j, 1], count - 1)
+                gram[i * k + j] = dot(&self.basis[i, 0], &self.basis[j, 0], count - 1)
+                slope[i * k + j] = dot(&self.basis[i, 0], &self.basis[j, 1], count - 1)
         _whiten(gram, slope, k, k)
         for i in range(k - 1, -1, -1):
             for j in range(i + 1, k):
-                _add(slope + i * k, slope + j * k, -gram[j * k + i], k)
+                add_multiple(slope + i * k, slope + j * k, -gram[j * k + i], k)
             for j in range(k):
                 slope[i * k + j] /= gram[i * k + i]
         shrink = LARGEST_ROOT / max(_largest_root(slope, &self.small[2, 0], &self.small[3, 0], k), LARGEST_ROOT)
@@ -146,8 +127,8 @@ cdef class RegimeWald:
         for j in range(k):
             memcpy(&self.white[j, 0], &self.basis[j, 1], (count - 1) * sizeof(double))
             for i in range(k):
-                _add(&self.white[j, 0], &self.basis[i, 0], -shrink * slope[i * k + j], count - 1)
-                _add(&self.rows[j, 0], &self.mixed[i, 0], -shrink * slope[i * k + j], self.w)
+                add_multiple(&self.white[j, 0], &self.basis[i, 0], -shrink * slope[i * k + j], count - 1)
+                add_multiple(&self.rows[j, 0], &self.mixed[i, 0], -shrink * slope[i * k + j], self.w)
         for j in range(k):
             memcpy(&self.basis[j, 0], &self.white[j, 0], (count - 1) * sizeof(double))
 
@@ -174,11 +155,11 @@ cdef class RegimeWald:
             for t in range(terms):
                 self.white[i, t] = self.basis[i, t] / 2
             for t in range(1, lags + 1):
-                _add(&self.white[i, t], &self.basis[i, 0], self.line[t], terms - t)
+                add_multiple(&self.white[i, t], &self.basis[i, 0], self.line[t], terms - t)
         for i in range(k):
             for j in range(i + 1):
                 total[i * k + j] = (
-                    _dot(&self.basis[i, 0], &self.white[j, 0], terms) + _dot(&self.white[i, 0], &self.basis[j, 0], terms)
+                    dot(&self.basis[i, 0], &self.white[j, 0], terms) + dot(&self.white[i, 0], &self.basis[j, 0], terms)
                 )
         _whiten(total, &self.rows[0, 0], k, self.w)
         return max(terms - k, 1) / <double> count
@@ -193,7 +174,7 @@ cdef class RegimeWald:
                 raise ValueError("the edges must increase within the data")
             with nogil:
                 k = self._project(start, stop - start)
-                ssr += _dot(&self.basis[k, 0], &self.basis[k, 0], stop - start)
+                ssr += dot(&self.basis[k, 0], &self.basis[k, 0], stop - start)
                 rank += k
                 if not self.robust or stop - start > k > 0:
                     weight = self._standardise(k, stop - start) if self.robust else 1.0

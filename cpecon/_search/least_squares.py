@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpecon._kernels import mean_dp, regression_bounds, regression_dp
+from cpecon._kernels import mean_dp, mean_sieve, orthonormal, regression_bounds, regression_dp
 from cpecon._typing import Floats, Ints
 
 MOST_CELLS = 2e8  # rows times breaks; each takes up to 32 bytes
@@ -33,7 +33,7 @@ class Problem:
         self.columns = np.empty((2 if X is None else X.shape[1] + 1, self.n))
         self.columns[:-1] = 1 if X is None else X.T
         self.columns[-1] = y
-        lows, highs = self.columns.min(axis=1).tolist(), self.columns.max(axis=1).tolist()
+        lows, highs = orthonormal.ranges(self.columns.T)
         intercept = next((j for j in range(len(lows) - 1) if lows[j] == highs[j] != 0), None)
         self.is_mean = intercept is not None and len(lows) == 2
         for j, (low, high) in enumerate(zip(lows, highs, strict=True)):
@@ -48,14 +48,13 @@ class Problem:
 
     def ssr(self, start: int, stop: int) -> float:
         """The SSR of one regression on rows start to stop - 1."""
-        if self.is_mean:
-            deviations = self.columns[-1, start:stop] - self.columns[-1, start]
-            deviations -= deviations.mean()
-            return float(deviations @ deviations)
         return float(regression_dp.running_ssr(self.columns, start, stop)[-1])
 
     def partition(self, breaks: Sequence[int]) -> Partition:
-        return Partition(tuple(breaks), math.fsum(self.ssr(*ends) for ends in pairwise((0, *breaks, self.n))))
+        edges = (0, *breaks, self.n)
+        if self.is_mean:
+            return Partition(tuple(breaks), mean_dp.ssr(self.columns[-1], np.array(edges, np.intp)))
+        return Partition(tuple(breaks), math.fsum(self.ssr(*ends) for ends in pairwise(edges)))
 
     def endings(self, shortest: int) -> Floats:
         """The SSR of a last regime that starts at each position, inf where it would be too short."""
@@ -142,7 +141,8 @@ def penalised_partition(y: Floats, X: Floats | None, shortest: int, penalty: flo
     """The partition that minimises SSR + penalty * breaks, over any number of breaks."""
     problem = Problem(y, X)
     if problem.is_mean:
-        previous = mean_dp.penalised_previous(problem.columns[-1], shortest, penalty)
+        positions = mean_sieve.possible_breaks(problem.columns[-1], shortest, penalty)
+        previous = mean_dp.penalised_previous(problem.columns[-1], positions, shortest, penalty)
     elif problem.n * (len(problem.columns) + 1) ** 2 > MOST_PENALISED_CELLS:
         limit = int(MOST_PENALISED_CELLS // (len(problem.columns) + 1) ** 2)
         raise ValueError(
@@ -150,8 +150,9 @@ def penalised_partition(y: Floats, X: Floats | None, shortest: int, penalty: flo
             f"the sample has {problem.n:,}. Aggregate the data, or search for shifts in the mean, 'y ~ 1'."
         )
     else:
+        positions = np.arange(problem.n + 1)
         previous = regression_dp.penalised_previous(problem.columns, shortest, penalty)
-    breaks, position = [], problem.n
-    while position := int(previous[position]):
-        breaks.append(position)
+    breaks, place = [], -1
+    while place := int(previous[place]):
+        breaks.append(int(positions[place]))
     return problem.partition(breaks[::-1])

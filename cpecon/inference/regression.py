@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpecon._kernels import orthonormal
 from cpecon._typing import Floats
 from cpecon.inference.long_run import long_run_covariance
 
@@ -36,23 +37,7 @@ def constant_column(X: Floats) -> int | None:
 
 def orthonormal_basis(X: Floats, intercept: int | None, lengths: Floats | None = None) -> Basis:
     """The basis of X's columns, taken in order after the intercept. `lengths` replace their own in judging rank."""
-    n, k = X.shape
-    if k == 1 and intercept is not None:
-        return Basis(np.full((n, 1), n**-0.5), np.array([[n**-0.5 / X[0, 0]]]))
-    mix = np.eye(k)
-    if intercept is not None:
-        origin = np.where(np.arange(k) == intercept, 0, X[0])
-        mix[intercept] -= origin / X[0, intercept]
-        X = X - origin
-    floor = 1e-11 * (np.linalg.norm(X, axis=0) if lengths is None else lengths)
-    kept = sorted(range(k), key=lambda j: j != intercept)
-    while kept:
-        Q, R = np.linalg.qr(X[:, kept[:n]])
-        weak = np.flatnonzero(np.abs(R.diagonal()) <= floor[kept[:n]])
-        if not len(weak):
-            return Basis(Q, mix[:, kept[:n]] @ np.linalg.inv(R))
-        del kept[weak[0]]
-    return Basis(np.empty((n, 0)), np.empty((k, 0)))
+    return Basis(*orthonormal.basis(X, -1 if intercept is None else intercept, lengths))
 
 
 def rounding_ssr(y: Floats) -> float:

@@ -1,0 +1,117 @@
+"""BreakRegression's whole fit beside rustures, ruptures, fastcpd, R's strucchange and statsmodels."""
+
+import math
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from timing import Row, best_times, print_rows, race
+
+import cpecon
+
+R_SCRIPT = """
+suppressMessages(library(strucchange))
+d <- read.csv(commandArgs(TRUE)[1])
+took <- system.time(fit <- breakpoints(y ~ x1 + x2, data = d, h = 0.15, breaks = 3))
+cat(took[["user.self"]], breakpoints(fit, breaks = 3)$breakpoints)
+"""
+
+
+def regression(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """An intercept and two regressors, whose coefficients change by about the errors' sd at three dates."""
+    rng = np.random.default_rng(0)
+    X = np.column_stack([np.ones(n), rng.standard_normal((n, 2))])
+    coefficients = rng.standard_normal((4, 3))[np.searchsorted([0.22 * n, 0.5 * n, 0.73 * n], np.arange(n))]
+    return (X * coefficients).sum(axis=1) + rng.standard_normal(n), X
+
+
+def shifts(n: int, breaks: int) -> np.ndarray:
+    """Regimes of equal length, whose means move up or down by one to three sd."""
+    rng = np.random.default_rng(0)
+    levels = (rng.uniform(1, 3, breaks + 1) * rng.choice([-1, 1], breaks + 1)).cumsum()
+    return levels[np.arange(n) * (breaks + 1) // n] + rng.standard_normal(n)
+
+
+def fit_regression(y: np.ndarray, X: np.ndarray) -> list[int]:
+    return cpecon.BreakRegression(y, X).fit(n_breaks=3).breaks
+
+
+def fit_penalised(y: np.ndarray) -> list[int]:
+    return cpecon.BreakRegression(y).fit(penalty=2 * math.log(len(y)), trim=2).breaks
+
+
+def _same(ours: list[int], theirs: list[int]) -> bool:
+    """The peers in Python list the sample's end as a last break."""
+    return ours == list(theirs)[:-1]
+
+
+def _against_rustures(n: int, breaks: bool = True) -> Row:
+    import rustures
+
+    y, X = regression(n)
+    y = y if breaks else np.random.default_rng(1).standard_normal(n)
+    signal = np.column_stack([y, X])
+    peer = rustures.Dynp(model="linear", min_size=int(0.15 * n), jump=1)
+    job = f"regression, q=3, m=3, n={n:,}" + ("" if breaks else ", no true break")
+    return race(job, lambda: fit_regression(y, X), "rustures", lambda: peer.fit_predict(signal, n_bkps=3), _same)
+
+
+def _against_r(n: int) -> Row:
+    y, X = regression(n)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data.csv")
+        np.savetxt(path, np.column_stack([y, X[:, 1:]]), delimiter=",", header="y,x1,x2", comments="")
+        run = subprocess.run(["Rscript", "-e", R_SCRIPT, path], capture_output=True, text=True, check=True)
+    theirs, *breaks = map(float, run.stdout.split())
+    [(ours, answer)] = best_times(lambda: fit_regression(y, X))
+    return Row(f"regression, q=3, m=3, n={n:,}", "R strucchange", ours, theirs, answer == breaks)
+
+
+def _mean_shifts() -> Iterator[Row]:
+    import fastcpd
+    import ruptures
+
+    peer = ruptures.KernelCPD("linear", min_size=2)
+    y, job = shifts(1_000_000, 1000), "mean, penalised, n=1,000,000, 1,000 breaks"
+    penalty = 2 * math.log(len(y))
+    yield race(job, lambda: fit_penalised(y), "ruptures", lambda: peer.fit_predict(y, pen=penalty), _same)
+    yield race(job, lambda: fit_penalised(y), "fastcpd (not exact)", lambda: fastcpd.mean(y, cp_only=True), None)
+    y = shifts(20_000, 5)
+    yield race(
+        "mean, m=5, n=20,000",
+        lambda: cpecon.BreakRegression(y).fit(n_breaks=5, trim=2).breaks,
+        "ruptures",
+        lambda: peer.fit_predict(y, n_bkps=5),
+        _same,
+    )
+
+
+def _small_fit() -> Row:
+    import statsmodels.api as sm
+
+    y, X = regression(200)
+    return race(
+        "regression, q=3, m=2, n=200",
+        lambda: cpecon.BreakRegression(y, X).fit(n_breaks=2).breaks,
+        "statsmodels OLS with `bse`",
+        lambda: sm.OLS(y, X).fit().bse,
+        None,
+    )
+
+
+def jobs() -> Iterator[Row]:
+    yield _small_fit()
+    yield _against_rustures(5_000)
+    yield _against_rustures(10_000)
+    yield _against_rustures(10_000, breaks=False)
+    if shutil.which("Rscript"):
+        yield _against_r(2_000)
+    yield from _mean_shifts()
+
+
+if __name__ == "__main__":
+    sys.exit(not print_rows(jobs()))

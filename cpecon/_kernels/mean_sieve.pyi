@@ -1,0 +1,3 @@
+from cpecon._typing import Floats, Ints
+
+def possible_breaks(y: Floats, h: int, penalty: float) -> Ints: ...
