@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Mapping
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import patsy
 
 from cpecon._checks import no_such_column
 from cpecon._columns import as_floats, holds_numbers, not_numeric
-from cpecon._formula import Formula, Term, compiled, display_name, is_builtin, names_in
+from cpecon._formula import Formula, Term, compiled, display_name, is_arithmetic, is_builtin, names_in
 from cpecon._formula_functions import FALLBACKS, FUNCTIONS, Categories, trend_columns
 from cpecon._typing import Floats, Ints
 
@@ -101,10 +101,15 @@ class Design:
         return values
 
     def _scope(self, code: str, columns: dict[str, Any], length: int) -> dict[str, Any]:
+        # Building a Series costs as much as fitting a short one.
+        plain = is_arithmetic(code) and all(value is np for value in self.objects.values())
+
         def variable(name: str) -> Any:
             value = columns[name] if name in columns else self.objects[name]
             if name not in columns or value.ndim != 1:
                 return value
+            if plain and isinstance(value, np.ndarray) and value.dtype == np.float64:
+                return value.copy()
             # Arithmetic on whole numbers is done in float64, where a cube cannot overflow.
             exact = value.dtype.kind != "i" or "C" in names_in(code) or any(sign in code for sign in "&|[")
             return pd.Series(value if exact else value.astype(np.float64), name=name, copy=True)
@@ -161,17 +166,17 @@ class Design:
         if any(isinstance(value, Categories) for value in values.values()):
             return self._coded_matrix(values, rows)
         parts, names, terms = [], [], []
-        length = len(np.arange(len(next(iter(values.values()))))[rows])
+        length = len(next(iter(values.values()))[rows])
         for term in self.formula.terms:
             pieces = [_named_columns(code, values[code][rows]) for code in reversed(term)]
             for combination in itertools.product(*pieces):
-                product = np.ones(length)
-                for _, column in combination:
-                    product = product * column
-                parts.append(product)
+                parts.append(reduce(np.multiply, [column for _, column in combination]) if combination else 1.0)
                 names.append(":".join(name for name, _ in reversed(combination)) or "Intercept")
                 terms.append(term)
-        return np.column_stack(parts) if parts else np.empty((length, 0)), names, terms
+        matrix = np.empty((length, len(parts)))
+        for j, part in enumerate(parts):
+            matrix[:, j] = part
+        return matrix, names, terms
 
     def _coded_matrix(self, values: Values, rows: Ints | slice) -> tuple[Floats, list[str], list[Term]]:
         """Let patsy code the categories, with the levels that occur in the estimation sample."""

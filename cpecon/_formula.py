@@ -11,6 +11,7 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any
 
+import numpy as np
 import patsy
 
 from cpecon._checks import suggestion
@@ -59,6 +60,22 @@ def names_in(code: str) -> tuple[str, ...]:
             case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))]):
                 names.append(name)
     return tuple(dict.fromkeys(names))
+
+
+@lru_cache(maxsize=1024)
+def is_arithmetic(code: str) -> bool:
+    """Whether a factor is only operators, lags and NumPy's elementwise functions, which need no pandas Series."""
+    for node in ast.walk(ast.parse(code, mode="eval")):
+        match node:
+            case ast.Call(func=ast.Name(id="lag" | "diff" | "trend" | "log" | "exp" | "sqrt" | "I" | "Q")):
+                pass
+            case ast.Attribute(value=ast.Name(id="np"), attr=name) if isinstance(getattr(np, name, None), np.ufunc):
+                pass
+            case ast.Call(func=ast.Attribute()) | ast.Name() | ast.Constant() | ast.BinOp() | ast.UnaryOp():
+                pass
+            case ast.expr():
+                return False
+    return True
 
 
 @lru_cache(maxsize=1024)

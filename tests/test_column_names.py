@@ -32,6 +32,13 @@ def test_names_on_both_sides(name, written, rng):
     assert np.array_equal(model.exog[:, 2], data[name][:-1])
 
 
+@pytest.mark.parametrize("code", ["np.log(x) / 2", "-x ** 2", "x.rolling(2).mean()", "np.cumsum(x)", "x - np.mean(x)"])
+def test_columns_in_a_formula_behave_as_series(code, rng):
+    data = pd.DataFrame({"y": rng.normal(size=40), "x": [np.nan, *rng.uniform(1, 2, 39)]})
+    expected = eval(code, {"np": np, "x": data.x}).dropna()
+    assert np.array_equal(BreakRegression.from_formula(f"y ~ I({code})", data).exog[:, 1], expected)
+
+
 def test_a_name_that_could_be_code_is_left_as_code(rng):
     data = pd.DataFrame(rng.normal(size=(40, 6)), columns=["a", "b", "a-b", "1", "%", "y"])
     assert np.array_equal(BreakRegression.from_formula("y ~ 1 + I(a-b)", data).exog[:, 1], data.a - data.b)
