@@ -1,6 +1,6 @@
 """Inclan & Tiao's (1994) iteration, which finds several breaks with a test for one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
@@ -44,10 +44,11 @@ def _retest(test: SingleBreakTest, breaks: list[int], nobs: int) -> list[int]:
     return kept[1:]
 
 
-def iterate_breaks(test: SingleBreakTest, nobs: int) -> Iteration:
+def iterate_breaks(test: SingleBreakTest, nobs: int, seeds: Iterable[int] = ()) -> Iteration:
     """The breaks that `test` finds in `nobs` rows, in order, and whether they settled.
 
-    `test` is called once for each span, and must return None for a span too short to split.
+    `test` is called once for each span, and must return None for a span too short to split. `seeds` are further
+    candidates for step 3: breaks that offset each other can hide from a test on the whole sample.
     """
 
     @cache
@@ -57,7 +58,7 @@ def iterate_breaks(test: SingleBreakTest, nobs: int) -> Iteration:
             raise ValueError(f"The test put a break at {position}, outside rows {start} to {stop}.")
         return None if position is None else int(position)
 
-    breaks = _candidates(checked, nobs)
+    breaks = sorted({*_candidates(checked, nobs), *(seed for seed in seeds if 0 < seed < nobs)})
     for _ in range(MOST_PASSES):
         previous, breaks = breaks, _retest(checked, breaks, nobs)
         if len(breaks) == len(previous) and all(abs(a - b) <= CLOSE for a, b in zip(breaks, previous, strict=True)):
