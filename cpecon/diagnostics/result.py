@@ -42,6 +42,10 @@ class TestResult:
         The path's 5% boundary by date: a column ``upper`` and, for a two-sided test, ``lower``.
     details : dict
         The settings used, such as a bandwidth or the number of resamples.
+    notes : sequence of str
+        The sentences that end the summary: any warning, and what the p-value assumes.
+    known_date : bool
+        Whether `date` was given, as to a Chow test, and not estimated.
     """
 
     __test__ = False  # keeps pytest from collecting the class
@@ -58,6 +62,7 @@ class TestResult:
     boundary: pd.DataFrame = field(repr=False)
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     notes: Sequence[str] = field(default=(), repr=False)
+    known_date: bool = field(default=False, repr=False)
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """The verdict at level `alpha`, the statistic and its critical values, as a statsmodels ``Summary``."""
@@ -69,7 +74,7 @@ class TestResult:
             f"The null hypothesis ({self.null}) {verdict} at the {100 * alpha:g}% level: "
             f"p-value {format_pvalue(self.pvalue)}."
         ]
-        if rejected:
+        if rejected and not self.known_date:
             findings.append(f"The evidence is strongest for an old regime that ends at {format_date(self.date)}.")
         facts = {"Statistic": self.statistic, "p-value": self.pvalue, "Observations": self.nobs}
         facts |= {name.replace("_", " ").capitalize(): value for name, value in self.details.items()}

@@ -1,0 +1,3 @@
+from cpecon._typing import Floats
+
+def recursive_residuals(columns: Floats) -> Floats: ...
