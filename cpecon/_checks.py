@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import os
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -47,6 +48,15 @@ def check_alpha(alpha: Any) -> float:
     if not isinstance(alpha, _REAL) or not 0 < float(alpha) < 1:
         raise ValueError(f"alpha is a significance level between 0 and 1, such as 0.05, not {alpha!r}.")
     return float(alpha)
+
+
+def count_workers(n_jobs: Any) -> int:
+    """The number that `n_jobs` stands for, as in joblib: -1 is one per core, -2 all but one."""
+    if n_jobs is None:
+        return 1
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, _WHOLE) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be a number of workers, or -1 for one per core, not {n_jobs!r}.")
+    return int(n_jobs) if int(n_jobs) > 0 else max((os.cpu_count() or 1) + 1 + int(n_jobs), 1)
 
 
 def trim_rows(trim: Any, nobs: int) -> int:

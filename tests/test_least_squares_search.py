@@ -3,7 +3,7 @@ import pytest
 from interrupts import assert_interruptible
 from partition_twins import cost_table, enumerate_best, least_penalised, least_ssr, segment_ssr, total
 
-from cpecon._kernels import mean_dp, mean_sieve, regression_bounds, regression_dp
+from cpecon._kernels import mean_dp, mean_sieve, regression_dp
 from cpecon._search import least_squares
 from cpecon._search.least_squares import Problem, best_partitions, penalised_partition
 
@@ -57,7 +57,7 @@ def test_every_method_equals_the_numpy_recursion(kind, rng):
         if problem.is_mean:
             assert mean_dp.best_beginnings(y, h, 6)[0][:, -1] == pytest.approx(best[:, 0], rel=1e-10)
     for block in (2, 5, 6):
-        floor = regression_bounds.lower_bounds(problem.columns, 18, 5, block, problem.endings(18))[0][:, 18:]
+        floor = problem.bounds(18, 5, block, problem.endings(18)).floor[:, 18:]
         assert (floor <= best[:5, 18:] * (1 + 1e-8)).all()
         assert (np.isfinite(floor) == np.isfinite(best[:5, 18:])).all()
 
@@ -135,6 +135,14 @@ def test_ties_break_alike_at_every_scale(n):
         assert len({best_partitions(scale * y, None, n // 10, [m])[m].breaks for scale in (1, 0.1, 1e-9, -7, 1e9)}) == 1
 
 
+def test_threads_change_nothing(rng):
+    y, X = example("slopes", 30_000, rng)
+    problem = Problem(y, X)
+    alone, shared = (problem.bounds(4000, 4, 200, problem.endings(4000), threads) for threads in (1, 3))
+    np.testing.assert_array_equal(alone.floor, shared.floor)
+    np.testing.assert_array_equal(alone.following, shared.following)
+
+
 def test_oversized_searches_are_refused():
     X = np.ones((2_100_000, 3))
     with pytest.raises(ValueError, match=r"past the size limit.*penalty"):
@@ -147,5 +155,6 @@ def test_long_searches_answer_ctrl_c(rng):
     y, X = rng.normal(size=200_000), rng.normal(size=(200_000, 3))
     assert_interruptible(lambda: best_partitions(y, X, 10, [3]))
     assert_interruptible(lambda: best_partitions(y, X, 200, [3]))
+    assert_interruptible(lambda: best_partitions(y, X, 200, [3], threads=2))
     assert_interruptible(lambda: penalised_partition(y, X, 10, 100))
     assert_interruptible(lambda: best_partitions(np.arange(2e5), None, 2, [3]))

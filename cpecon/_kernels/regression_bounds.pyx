@@ -104,45 +104,67 @@ cdef vector_void _offer(
         floor[a - t] = value if better else floor[a - t]
 
 
-def lower_bounds(
-    const double[:, ::1] columns, Py_ssize_t h, Py_ssize_t layers, Py_ssize_t block, const double[::1] endings
-):
-    """For r = 0..layers-1 breaks after position i >= h, a bound on the SSR from i on and the next break behind it.
+cdef class Bounds:
+    """For r = 0..layers-1 breaks after position i >= h, a bound on the SSR from i on, and the next break behind it.
 
     endings: (n + 1,), the SSR of a last regime from each position, inf where it is too short.
-    Returns two arrays (layers, n + 1). Following the second from any finite entry gives an admissible segmentation.
+    `floor` and `following` are (layers, n + 1), and are complete once every one of `waves` has been filled, in order.
+    Following the second from any finite entry gives an admissible segmentation.
     """
-    cdef Py_ssize_t w = columns.shape[0], n = columns.shape[1], size = state_size(w), work = 0, a, b, r, rights
-    if w < 2 or layers < 1 or block < 2 or 3 * block > h or 2 * h > n or endings.shape[0] != n + 1:
-        raise ValueError("the blocks do not fit the data")
-    bounds = np.full((layers, n + 1), np.inf)
-    bounds[0] = endings
-    breaks = np.zeros((layers, n + 1), np.intp)
-    cdef double[:, ::1] floor = bounds, fits = np.zeros((n // block + 1, size))
-    cdef Py_ssize_t[:, ::1] following = breaks
-    cdef double[::1] inner = np.zeros(size), x = np.zeros(w), z = np.zeros((w + 1) * block)
-    cdef double[::1] left = np.zeros(block), right = np.zeros(block)
-    cdef const double* data = &columns[0, 0]
-    with nogil:
-        for a in range(h, n - h):
-            add_row(&fits[a // block, 0], &x[0], data + a, n, w)
-            poll(&work, w * w)
-        a = (n - 2 * h + block - 1) // block * block
-        while a >= h:
-            memset(&inner[0], 0, size * sizeof(double))
-            b = a + block
-            while b <= n - h:
-                add_fit(&inner[0], &x[0], &fits[b // block - 1, 0], w)
-                if b - a + 2 * (block - 1) >= h:
-                    rights = min(block, n - h - b + 1)
-                    _edge(&left[0], &z[0], &inner[0], data, n, w, a - 1, -1, block - 1)
-                    _edge(&right[0], &z[0], &inner[0], data, n, w, b, 1, rights - 1)
-                    for r in range(1, min(layers, (n - b) // h + 1)):
-                        _offer(
-                            &floor[r, 0], &following[r, 0], &floor[r - 1, 0], &left[0], &right[0],
-                            ssr_of(&inner[0], w), a, b, min(block, a - h + 1), rights, h,
-                        )
-                    poll(&work, block * (w * w + layers))
-                b += block
-            a -= block
-    return bounds, breaks
+
+    cdef readonly object floor, following
+    cdef const double[:, ::1] columns
+    cdef double[:, ::1] fits
+    cdef Py_ssize_t h, block
+
+    def __init__(
+        self, const double[:, ::1] columns, Py_ssize_t h, Py_ssize_t layers, Py_ssize_t block, const double[::1] endings
+    ):
+        cdef Py_ssize_t w = columns.shape[0], n = columns.shape[1], work = 0, t
+        if w < 2 or layers < 1 or block < 2 or 3 * block > h or 2 * h > n or endings.shape[0] != n + 1:
+            raise ValueError("the blocks do not fit the data")
+        self.columns, self.h, self.block = columns, h, block
+        self.floor, self.following = np.full((layers, n + 1), np.inf), np.zeros((layers, n + 1), np.intp)
+        self.floor[0] = endings
+        self.fits = np.zeros((n // block + 1, state_size(w)))
+        cdef double[::1] x = np.zeros(w)
+        with nogil:
+            for t in range(h, n - h):
+                add_row(&self.fits[t // block, 0], &x[0], &columns[0, t], n, w)
+                poll(&work, w * w)
+
+    def waves(self):
+        """Ranges of blocks. Those of one range lie within h rows, so none needs another's bounds."""
+        last, size = (self.columns.shape[1] - 2 * self.h + self.block - 1) // self.block, self.h // self.block
+        blocks = range(last, (self.h - 1) // self.block, -1)
+        return [blocks[first : first + size] for first in range(0, len(blocks), size)]
+
+    def fill(self, blocks):
+        """Compute the bounds for the starts that lead up to each of these blocks. Threads may share a wave."""
+        cdef Py_ssize_t w = self.columns.shape[0], n = self.columns.shape[1], h = self.h, block = self.block
+        cdef Py_ssize_t work = 0, first = blocks.start, step = blocks.step, count = len(blocks), i, a, b, r, rights
+        cdef double[:, ::1] floor = self.floor
+        cdef Py_ssize_t[:, ::1] following = self.following
+        cdef double[::1] inner = np.zeros(state_size(w)), x = np.zeros(w), z = np.zeros((w + 1) * block)
+        cdef double[::1] left = np.zeros(block), right = np.zeros(block)
+        cdef const double* data = &self.columns[0, 0]
+        if count and not h <= min(blocks) * block <= max(blocks) * block <= n:
+            raise ValueError("the blocks do not fit the data")
+        with nogil:
+            for i in range(count):
+                a = (first + i * step) * block
+                memset(&inner[0], 0, state_size(w) * sizeof(double))
+                b = a + block
+                while b <= n - h:
+                    add_fit(&inner[0], &x[0], &self.fits[b // block - 1, 0], w)
+                    if b - a + 2 * (block - 1) >= h:
+                        rights = min(block, n - h - b + 1)
+                        _edge(&left[0], &z[0], &inner[0], data, n, w, a - 1, -1, block - 1)
+                        _edge(&right[0], &z[0], &inner[0], data, n, w, b, 1, rights - 1)
+                        for r in range(1, min(floor.shape[0], (n - b) // h + 1)):
+                            _offer(
+                                &floor[r, 0], &following[r, 0], &floor[r - 1, 0], &left[0], &right[0],
+                                ssr_of(&inner[0], w), a, b, min(block, a - h + 1), rights, h,
+                            )
+                        poll(&work, block * (w * w + floor.shape[0]))
+                    b += block

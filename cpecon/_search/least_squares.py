@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from cpecon._kernels import mean_dp, mean_sieve, orthonormal, regression_bounds, regression_dp
+from cpecon._kernels import mean_dp, mean_sieve, orthonormal, regression_dp
+from cpecon._kernels.regression_bounds import Bounds
 from cpecon._typing import Floats, Ints
 
 MOST_CELLS = 2e8  # rows times breaks; each takes up to 32 bytes
@@ -66,18 +68,33 @@ class Problem:
         """The SSR with one break at each position from 0 to n."""
         return regression_dp.running_ssr(self.columns, 0, self.n) + self.endings(0)
 
+    def bounds(self, shortest: int, layers: int, block: int, endings: Floats, threads: int = 1) -> Bounds:
+        bounds = Bounds(self.columns, shortest, layers, block, endings)
+        # Handing work to a thread costs about as much as a million operations.
+        threads = min(threads, shortest * self.n // block * len(self.columns) ** 2 // 2_000_000)
+        if threads < 2:
+            for wave in bounds.waves():
+                bounds.fill(wave)
+            return bounds
+        with ThreadPoolExecutor(threads) as pool:
+            for wave in bounds.waves():
+                # Only this thread hears Ctrl-C, and it then drops the parts that have not begun.
+                parts = threads * (1 + len(wave) * self.n * len(self.columns) ** 2 // (threads * 200_000_000))
+                list(pool.map(bounds.fill, [wave[first::parts] for first in range(parts)]))
+        return bounds
+
     def floors(self, shortest: int, layers: int) -> Floats:
         """(layers, n + 1): a lower bound on the SSR from each position on, with 0, 1, ... breaks after it."""
         if block := block_length(self.n, shortest):
-            return regression_bounds.lower_bounds(self.columns, shortest, layers, block, self.endings(shortest))[0]
+            return self.bounds(shortest, layers, block, self.endings(shortest)).floor
         backwards = regression_dp.best_beginnings(self.columns[:, ::-1].copy(), shortest, np.full(layers + 1, np.inf))
         return backwards[0][:, ::-1].copy()
 
 
 def block_length(n: int, shortest: int) -> int:
     """The block for the lower bounds, or 0 for none. Longer blocks make the bounds cheaper, shorter ones tighter."""
-    block = min(shortest // 6, int(1.2 * n**0.5))
-    return block if block >= SMALLEST_BLOCK else 0
+    block = max(min(shortest // 10, int(1.2 * n**0.5)), SMALLEST_BLOCK)
+    return block if shortest >= 6 * SMALLEST_BLOCK else 0
 
 
 def _check_size(problem: Problem, shortest: int, most: int) -> None:
@@ -91,10 +108,9 @@ def _check_size(problem: Problem, shortest: int, most: int) -> None:
         )
 
 
-def _ceilings(
-    problem: Problem, shortest: int, counts: Collection[int], floor: Floats, following: Ints, endings: Floats
-) -> Floats:
+def _ceilings(problem: Problem, shortest: int, counts: Collection[int], bounds: Bounds, endings: Floats) -> Floats:
     """For each wanted count, the true SSR of the partition that the bounds favour, plus a margin for rounding."""
+    floor, following = bounds.floor, bounds.following
     first = regression_dp.running_ssr(problem.columns, 0, problem.n - shortest)
     ceiling = np.full(len(floor) + 1, -np.inf)
     for m in counts:
@@ -106,35 +122,39 @@ def _ceilings(
     return ceiling
 
 
-def _beginnings(problem: Problem, shortest: int, counts: Collection[int], endings: Floats) -> tuple[Floats, Ints]:
+def _beginnings(
+    problem: Problem, shortest: int, counts: Collection[int], endings: Floats, threads: int
+) -> tuple[Floats, Ints]:
     """The tables of best beginnings, by whichever exact method is fastest."""
     most, block = max(counts), block_length(problem.n, shortest)
     if problem.is_mean and problem.n > 400 and most > 1:
         return mean_dp.best_beginnings(problem.columns[-1], shortest, most)
     if block and most > 1:
-        floor, following = regression_bounds.lower_bounds(problem.columns, shortest, most, block, endings)
-        ceiling = _ceilings(problem, shortest, [m for m in counts if m > 1], floor, following, endings)
-        return regression_dp.best_beginnings(problem.columns, shortest, ceiling, floor)
+        bounds = problem.bounds(shortest, most, block, endings, threads)
+        ceiling = _ceilings(problem, shortest, [m for m in counts if m > 1], bounds, endings)
+        return regression_dp.best_beginnings(problem.columns, shortest, ceiling, bounds.floor)
     ceiling = np.array([np.inf if m in counts else -np.inf for m in range(most + 1)])
     return regression_dp.best_beginnings(problem.columns, shortest, ceiling)
 
 
-def solve(problem: Problem, shortest: int, counts: Collection[int]) -> dict[int, Partition]:
+def solve(problem: Problem, shortest: int, counts: Collection[int], threads: int = 1) -> dict[int, Partition]:
     """`best_partitions` of a prepared problem."""
     _check_size(problem, shortest, max(counts))
     endings = problem.endings(shortest)
     found = {0: Partition((), float(endings[0]))} if 0 in counts else {}
     if positive := sorted(m for m in counts if m > 0):
-        best, previous = _beginnings(problem, shortest, positive, endings)
+        best, previous = _beginnings(problem, shortest, positive, endings, threads)
         for m in positive:
             ssr, breaks = regression_dp.trace_back(best, previous, endings, m, problem.squares)
             found[m] = Partition(breaks, ssr)
     return found
 
 
-def best_partitions(y: Floats, X: Floats | None, shortest: int, counts: Collection[int]) -> dict[int, Partition]:
+def best_partitions(
+    y: Floats, X: Floats | None, shortest: int, counts: Collection[int], threads: int = 1
+) -> dict[int, Partition]:
     """For each number of breaks in `counts`, the best partition into regimes of at least `shortest` rows."""
-    return solve(Problem(y, X), shortest, counts)
+    return solve(Problem(y, X), shortest, counts, threads)
 
 
 def penalised_partition(y: Floats, X: Floats | None, shortest: int, penalty: float) -> Partition:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpecon._checks import check_alpha, check_choice, check_count, check_positive, no_such_column
+from cpecon._checks import check_alpha, check_choice, check_count, check_positive, count_workers, no_such_column
 from cpecon._dates import format_date
 from cpecon._sample import Sample, sample_from_arrays
 from cpecon.inference.date_intervals import METHODS
@@ -79,6 +79,7 @@ class BreakRegression(Model):
         break_dates: Any = None,
         alpha: float = 0.05,
         interval: str = "bai",
+        n_jobs: int | None = 1,
     ) -> BreakRegressionResults:
         """Find the breaks and estimate each regime.
 
@@ -111,6 +112,8 @@ class BreakRegression(Model):
         interval : {"bai", "lr"}
             The intervals for the dates: from Bai's (1997) limit law, or by inverting the likelihood ratio, which
             covers better where a break is small.
+        n_jobs : int
+            Threads for the search in a long regression; -1 for one per core. The result does not depend on it.
 
         Raises
         ------
@@ -130,7 +133,7 @@ class BreakRegression(Model):
         trim = self._default_trim(penalty) if trim is None else trim
         settings = {"max_breaks": max_breaks, "trim": trim, "select": select, "cov_type": cov_type}
         options = given | settings | {"alpha": alpha, "interval": interval}
-        search = Search(self._sample, trim, max(max_breaks, n_breaks or 0))
+        search = Search(self._sample, trim, max(max_breaks, n_breaks or 0), count_workers(n_jobs))
 
         if breaks is not None or break_dates is not None:
             return BreakRegressionResults(self, search, self._known(search, breaks, break_dates), options, "known")

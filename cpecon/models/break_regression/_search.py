@@ -16,9 +16,10 @@ from cpecon.inference.selection import bic, lwz
 class Search:
     """X holds the regressors that break and Z those that do not. `trim` and `max_breaks` are as the user gave them."""
 
-    def __init__(self, sample: Sample, trim: Any, max_breaks: int) -> None:
+    def __init__(self, sample: Sample, trim: Any, max_breaks: int, threads: int = 1) -> None:
         trim_rows(trim, sample.nobs)
         self.sample, self.trim, self.max_breaks = sample, trim, max_breaks
+        self.threads = threads
         self.breaking = [j for j in range(sample.X.shape[1]) if j not in sample.fixed]
         self.q, self.p = len(self.breaking), len(sample.fixed)
         self.unproved: set[int] = set()  # the counts whose partition may not be the best
@@ -55,7 +56,7 @@ class Search:
                 found, unproved = best_partial_partitions(y, self.X, self.Z, shortest, wanted)
                 self.unproved |= unproved
             else:
-                found = best_partitions(y, self.X, shortest, wanted)
+                found = best_partitions(y, self.X, shortest, wanted, self.threads)
             self._found |= found
         return [self._found[m] for m in counts]
 
