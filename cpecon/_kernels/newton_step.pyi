@@ -1,0 +1,3 @@
+from cpecon._typing import Floats
+
+def newton_step(x: Floats, gradient: Floats, hessian: Floats, region: Floats, cap: float) -> tuple[Floats, float]: ...

@@ -1,0 +1,293 @@
+"""A regression with GARCH(p, q) errors and no break: the baseline for ChangePointGARCH."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtrit
+
+from cpecon._checks import check_alpha, check_choice
+from cpecon._forecast import forecast_path
+from cpecon._typing import Floats
+from cpecon._warnings import warn
+from cpecon.inference.backtest import coverage_tests
+from cpecon.inference.garch_likelihood import GarchObjective, Units, fit_garch, startup_variance, variance_forecasts
+from cpecon.inference.newton import COV_TYPES, Maximum, covariance, on_bounds
+from cpecon.models import _volatility
+from cpecon.models.base import Model
+from cpecon.models.results import Results
+from cpecon.report.cells import format_number
+from cpecon.report.overview import Overview, Panel
+
+
+class GARCH(Model):
+    """A linear regression whose errors follow GARCH(p, q) (Bollerslev 1986).
+
+        y[t] = x[t]'b + e[t],    e[t] = sigma[t] z[t]
+        sigma[t]^2 = omega + sum of alpha[i] e[t-i]^2 + sum of beta[j] sigma[t-j]^2
+
+    Parameters
+    ----------
+    y : array or Series
+        Returns, in any unit.
+    X : array or DataFrame, optional
+        The regressors. The default is an intercept.
+    order : (int, int)
+        p, the lags of the squared error, and q, the lags of the variance. ``(p, 0)`` is ARCH(p).
+    dist : {"normal", "t"}
+        The law of z. Student's t is scaled to unit variance and its degrees of freedom ``nu`` are estimated.
+    missing : {"raise", "drop"}
+        What to do about a missing value inside the sample.
+    """
+
+    def __init__(
+        self, y: Any, X: Any = None, *, order: tuple[int, int] = (1, 1), dist: str = "normal", missing: str = "raise"
+    ) -> None:
+        super().__init__(y, X, missing=missing)
+        check_choice("dist", dist, ("normal", "t"))
+        self._order, self._dist = _volatility.check_order(order), dist
+        _volatility.check_rows(self._sample, self.exog.shape[1] + 2 * sum(self._order) + 5, "GARCH")
+
+    @property
+    def order(self) -> tuple[int, int]:
+        """The lags of the squared error and of the variance."""
+        return self._order
+
+    @property
+    def dist(self) -> str:
+        """The law of the standardised errors."""
+        return self._dist
+
+    def fit(self, *, cov_type: str = "HC") -> "GARCHResults":
+        """Maximise the likelihood subject to omega > 0, alpha and beta >= 0, and persistence <= 1.
+
+        Parameters
+        ----------
+        cov_type : {"HC", "nonrobust"}
+            ``"HC"`` is the sandwich of Bollerslev and Wooldridge (1992), which does not need `dist` to be right.
+            ``"nonrobust"`` is the inverse of the observed information.
+        """
+        check_choice("cov_type", cov_type, COV_TYPES)
+        results = self._fit_quietly(cov_type)
+        for doubt in results.warnings:
+            warn(doubt)
+        return results
+
+    def _fit_quietly(self, cov_type: str) -> "GARCHResults":
+        units = Units.of(self.endog, self.exog)
+        objective = self._objective(units)
+        return GARCHResults(self, units, objective, fit_garch(objective, self._order), {"cov_type": cov_type})
+
+    def _objective(self, units: Units) -> GarchObjective:
+        y, X = units.apply(self.endog, self.exog)
+        return GarchObjective(y, np.ascontiguousarray(X.T), self._order, startup_variance(y), self._dist == "t")
+
+
+class GARCHResults(Results):
+    """A fitted `GARCH`. `params` holds the regression's coefficients, omega, alpha[i], beta[j] and, for t, nu."""
+
+    _model: GARCH
+
+    def __init__(
+        self, model: GARCH, units: Units, objective: GarchObjective, maximum: Maximum, options: Mapping[str, Any]
+    ) -> None:
+        self._units, self._maximum, self._k = units, maximum, len(units.centre)
+        self._lags = maximum.x[objective.lags]
+        self._bounded = on_bounds(objective, maximum.x)
+        self._nu = 1 / float(maximum.x[-1]) if objective.student else None
+        self._variances = objective.kernel.path(objective.natural(maximum.x))[1] * units.scale**2
+        super().__init__(model, options)
+        self._doubts = tuple(self._find_doubts(model))
+
+    def _find_doubts(self, model: GARCH) -> list[str]:
+        doubts = []
+        if _volatility.looks_like_levels(model.endog):
+            doubts.append(_volatility.levels_doubt(model.endog_names))
+        elif self.persistence > 1 - 1e-9 and self._lags[: model.order[0]].any():
+            doubts.append(
+                "The persistence is 1, so the variance has no long-run level. Breaks in volatility and outliers have "
+                'this effect: try ChangePointGARCH, or dist="t".'
+            )
+        if run := _volatility.run_doubt(model._sample):
+            doubts.append(run)
+        if not self._maximum.converged:
+            doubts.append("The search for the maximum did not converge. Try a lower order or fewer regressors.")
+        return doubts
+
+    @cached_property
+    def _names(self) -> Sequence[str]:
+        own = ["omega", *_volatility.lag_names(self._model.order)]
+        return self._sample.x_names + _volatility.apart_from(self._sample.x_names, own + ["nu"] * bool(self._nu))
+
+    @cached_property
+    def _estimates(self) -> Floats:
+        x, k = self._maximum.x, self._k
+        tail = [self._nu] if self._nu else []
+        return np.concatenate([self._units.coefficients(x[:k]), [x[k] * self._units.scale**2], self._lags, tail])
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        objective, x, k = self._model._objective(self._units), self._maximum.x, self._k
+        standard = covariance(
+            objective.derivatives(x)[1], objective.scores(x), self._bounded, self._options["cov_type"]
+        )
+        jacobian = np.eye(len(x))
+        jacobian[:k, :k], jacobian[k, k] = self._units.stretch, self._units.scale**2
+        if self._nu:
+            jacobian[-1, -1] = -(self._nu**2)
+        return jacobian @ standard @ jacobian.T
+
+    @cached_property
+    def _fitted(self) -> Floats:
+        return self._sample.X @ self._estimates[: self._k]
+
+    @property
+    def _innovations(self) -> Floats:
+        return (self._sample.y - self._fitted) / np.sqrt(self._variances)
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood."""
+        return float(self._maximum.value - self.nobs * math.log(self._units.scale))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, -2 llf + 2 parameters."""
+        return -2 * self.llf + 2 * len(self._names)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, -2 llf + log(nobs) parameters."""
+        return -2 * self.llf + math.log(self.nobs) * len(self._names)
+
+    @property
+    def persistence(self) -> float:
+        """The sum of all alpha and beta."""
+        return min(float(self._lags.sum()), 1.0)
+
+    @property
+    def long_run_volatility(self) -> float:
+        """sqrt(omega / (1 - persistence)), the level that forecasts tend to; infinite if the persistence is 1."""
+        gap = 1 - self.persistence
+        return math.sqrt(self._estimates[self._k] / gap) if gap > 1e-12 else math.inf
+
+    @property
+    def conditional_volatility(self) -> pd.Series:
+        """sigma[t], the standard deviation of each date's error given the dates before it."""
+        return self._sample.series(np.sqrt(self._variances), "conditional_volatility")
+
+    @property
+    def std_resid(self) -> pd.Series:
+        """`resid` divided by `conditional_volatility`."""
+        return self._sample.series(self._innovations, "std_resid")
+
+    def _quantile(self, probability: float) -> float:
+        """Of the standardised error."""
+        if self._nu is None:
+            return float(ndtri(probability))
+        return float(stdtrit(self._nu, probability)) * math.sqrt(1 - 2 / self._nu)
+
+    def value_at_risk(self, alpha: float = 0.05) -> pd.Series:
+        """For each date, the loss that is exceeded with probability alpha given the dates before it.
+
+        A loss is positive: P(y < -value_at_risk) = alpha. `forecast` gives the figure for the dates after the sample.
+        """
+        loss = -(self._fitted + self._quantile(check_alpha(alpha)) * np.sqrt(self._variances))
+        return self._sample.series(loss, "value_at_risk")
+
+    def backtest(self, alpha: float = 0.05) -> pd.Series:
+        """Count the violations of `value_at_risk`, and test their rate (Kupiec) and independence (Christoffersen)."""
+        return coverage_tests(self._sample.y, self.value_at_risk(alpha).to_numpy(), alpha)
+
+    def forecast(self, steps: int = 1, exog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Forecast the mean and the variance, taking the estimates as known.
+
+        Parameters
+        ----------
+        steps : int
+            The number of periods.
+        exog : DataFrame or array, optional
+            The regressors' future values, a row per step. Lags of the response and trends need none.
+        alpha : float
+            The interval has level 1 - alpha, and the value at risk is exceeded with probability alpha.
+
+        Returns
+        -------
+        DataFrame
+            ``mean``, ``se``, ``lower``, ``upper`` and ``value_at_risk`` of the response, and the expected ``variance``
+            of each period's error with its root, ``volatility``. Quantiles are exact at the first step; later ones
+            keep the shape of `dist`.
+        """
+        alpha, k, p = check_alpha(alpha), self._k, self._model.order[0]
+        path = forecast_path(self._sample, self._estimates[:k], steps, exog)
+        past = (self._sample.y - self._fitted)[::-1] ** 2, self._variances[::-1]
+        variance = variance_forecasts(self._estimates[k], self._lags[:p], self._lags[p:], *past, len(path.mean))
+        se = np.sqrt(_volatility.accumulate(variance, path.impulse))
+        quantiles = [path.mean + self._quantile(level) * se for level in (alpha / 2, 1 - alpha / 2, alpha)]
+        return _volatility.forecast_frame(path.index, path.mean, se, quantiles, variance)
+
+    def _notes(self) -> list[str]:
+        k = self._k
+        notes = _volatility.bound_notes(self._names[k + 1 : k + 1 + len(self._lags)], self._lags, self._model.order[0])
+        if self._bounded[k]:
+            notes.append("omega lies on its lower bound.")
+        if self._nu and self._bounded[-1]:
+            notes.append(f"nu lies on its bound of {self._nu:g}.")
+        return notes
+
+    def _overview(self, alpha: float) -> Overview:
+        (p, q), persistence = self._model.order, self.persistence
+        finding = f"The volatility of {self._sample.y_name} has persistence {persistence:.3f}"
+        if not self._lags[:p].any():
+            finding = f"The volatility of {self._sample.y_name} does not respond to past shocks"
+        elif 0.5 < persistence < 1 - 1e-9:
+            finding += f": a shock halves in about {format_number(math.log(0.5) / math.log(persistence))} periods"
+        facts = self._sample_facts() | {
+            "Errors": "Student's t" if self._nu else "normal",
+            "Covariance": "robust (sandwich)" if self._options["cov_type"] == "HC" else "nonrobust",
+            "Log-likelihood": self.llf,
+            "AIC": self.aic,
+            "BIC": self.bic,
+            "Persistence": persistence,
+            "Long-run volatility": self.long_run_volatility if persistence < 1 - 1e-12 else "none",
+        }
+        return Overview(
+            f"GARCH({p}, {q})",
+            [finding + "."],
+            facts,
+            {"Parameters": self._params_table(alpha)},
+            self._notes(),
+            method="The mean is a linear regression. The variance of its error is a constant plus weighted past "
+            "squared errors and past variances. All parameters are estimated together by maximum likelihood.",
+            references=_volatility.REFERENCES,
+        )
+
+    def _panels(self) -> Sequence[Panel]:
+        from cpecon.report import plots
+
+        volatility = np.sqrt(self._variances)
+
+        def data(ax: Any) -> None:
+            x, half = plots.time_axis(ax, self._sample.index), self._quantile(0.975) * volatility
+            plots.draw_data(ax, x, self._sample.y, self._sample.y_name)
+            ax.plot(x, self._fitted + half, color=plots.FIT, linewidth=1, label="95% one-step interval")
+            ax.plot(x, self._fitted - half, color=plots.FIT, linewidth=1)
+            plots.draw_legend(ax)
+
+        def sigma(ax: Any) -> None:
+            ax.plot(
+                plots.time_axis(ax, self._sample.index), volatility, color=plots.FIT, label="conditional volatility"
+            )
+            ax.set_ylim(bottom=0)
+            ax.set_ylabel("volatility")
+            ax.margins(x=0.01)
+            plots.draw_legend(ax)
+
+        return [data, sigma]
+
+    def _extra_fields(self) -> dict[str, Any]:
+        keys = ("llf", "aic", "bic", "persistence", "long_run_volatility")
+        return {"order": self._model.order, "dist": self._model.dist} | {key: getattr(self, key) for key in keys}
