@@ -1,0 +1,206 @@
+"""The model, its fit, and the refit over a moving window."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpecon._checks import check_alpha, check_choice, check_count
+from cpecon._dates import format_date
+from cpecon.inference.backtest import coverage_tests
+from cpecon.inference.garch_likelihood import DegenerateRegression
+from cpecon.inference.newton import COV_TYPES
+from cpecon.models import _volatility
+from cpecon.models.base import Model
+from cpecon.models.change_point_garch import _steps
+from cpecon.models.change_point_garch._history import History
+from cpecon.models.change_point_garch._results import ChangePointGARCHResults
+from cpecon.models.change_point_garch._settings import Estimation, Search, fewest_rows
+
+MOST_ROWS, MOST_REGRESSORS = 1_000_000, 25
+PROGRESS_DELAY = 1.0  # seconds
+
+
+@contextmanager
+def _progress(shown: bool, unit: str, total: int | None = None) -> Iterator[_steps.Tick]:
+    """A counter that appears on a terminal once the work has taken a while."""
+    if not (shown and sys.stderr is not None and sys.stderr.isatty()):
+        yield _steps.silent
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc="ChangePointGARCH", unit=f" {unit}", total=total, delay=PROGRESS_DELAY, leave=False) as bar:
+        yield bar.update
+
+
+class ChangePointGARCH(Model):
+    """A regression with GARCH errors whose coefficients and long-run volatility jump together (Lai and Xing 2013).
+
+        y[t] = x[t]'beta[t] + nu[t] w[t],    w[t] = sqrt(h[t]) z[t],    z[t] standard normal
+        h[t] = 1 - sum of a - sum of b + sum of a[i] w[t-i]^2 + sum of b[j] h[t-j]
+
+    At each date, with probability p, beta and nu are drawn afresh. So a and b measure only the clustering of volatility
+    that breaks do not explain.
+
+    Parameters
+    ----------
+    y : array or Series
+        Returns, in any unit. At most 1,000,000 rows.
+    X : array or DataFrame, optional
+        At most 25 regressors. The default is an intercept.
+    order : (int, int)
+        The number of coefficients a and of coefficients b.
+    missing : {"raise", "drop"}
+        What to do about a missing value inside the sample.
+    """
+
+    def __init__(self, y: Any, X: Any = None, *, order: tuple[int, int] = (1, 1), missing: str = "raise") -> None:
+        super().__init__(y, X, missing=missing)
+        self._order, (n, k) = _volatility.check_order(order), self.exog.shape
+        _volatility.check_rows(self._sample, fewest_rows(k, self._order), "ChangePointGARCH")
+        if n > MOST_ROWS or k > MOST_REGRESSORS:
+            raise ValueError(
+                f"ChangePointGARCH is limited to {MOST_ROWS:,} rows and {MOST_REGRESSORS} regressors; the sample has "
+                f"{n:,} and {k}. Use fewer, or the faster GARCH or BreakRegression."
+            )
+
+    @property
+    def order(self) -> tuple[int, int]:
+        """The number of coefficients a and of coefficients b."""
+        return self._order
+
+    def fit(
+        self,
+        n_breaks: int | None = None,
+        *,
+        max_breaks: int = 20,
+        trim: float | None = None,
+        select: str = "robust",
+        search: str = "best",
+        components: int | None = 20,
+        recent: int | None = None,
+        prior_window: int | None = None,
+        p: float | None = None,
+        a: float | Sequence[float] | None = None,
+        b: float | Sequence[float] | None = None,
+        prior: Mapping[str, Any] | None = None,
+        cov_type: str = "HC",
+        progress: bool = True,
+    ) -> ChangePointGARCHResults:
+        """Estimate the hyperparameters, filter and smooth, then date the breaks and fit each regime.
+
+        Parameters
+        ----------
+        n_breaks : int, optional
+            The number of breaks to date. The default chooses it from 0 to `max_breaks`. The filter, the smoother and
+            the forecasts do not depend on it.
+        max_breaks : int
+            At most 100.
+        trim : float or int, optional
+            The shortest regime, as a fraction or in rows. The default is 10 rows, or 3 per parameter if that is more.
+        select : {"robust", "bic", "mbic"}
+            ``"bic"`` and the modified ``"mbic"`` are the paper's. They assume normal, uncorrelated errors.
+            ``"robust"`` first asks whether the filter fits better than with p = 0, then applies BIC with Student's t
+            errors and an AR(1) term.
+        search : {"best", "ranked"}
+            For each number of breaks, take the most probable set of the smoother's candidates, or as in the paper those
+            at which it moves most.
+        components : int or None
+            M, the possible starts of the current regime that the filter keeps. None keeps all, which is exact and is
+            limited to 5,000 rows.
+        recent : int, optional
+            m, the latest starts that are always kept. The default is 10, or half of `components` if that is less.
+        prior_window : int, optional
+            L. The prior is matched to least squares in every run of L + 1 rows. The default is 30, or 3 per regressor
+            if that is more, and at most a third of the sample.
+        p, a, b : optional
+            Values to use in place of estimates. Give a and b together.
+        prior : dict, optional
+            ``z``, ``V``, ``rho`` and ``d``, in the units of the data, to use in place of estimates.
+        cov_type : {"HC", "nonrobust"}
+            The sandwich, or the inverse of the observed information.
+        progress : bool
+            Whether a fit that takes over a second shows a counter on a terminal.
+
+        Raises
+        ------
+        ValueError
+            If an argument is out of range, or the regressors fit the response exactly.
+        """
+        options = {name: value for name, value in locals().items() if name not in ("self", "progress")}
+        check_choice("cov_type", cov_type, COV_TYPES)
+        y, X = self.endog, self.exog
+        estimation = Estimation.checked(self.nobs, X.shape[1], self._order, options)
+        rule = Search.checked(self.nobs, X.shape[1], self._order, options)
+        with _progress(progress, "passes") as tick:
+            hyper = _steps.find_hyperparameters(y, X, estimation, tick)
+            history = History.begin(self._sample, *hyper.track(hyper.filter.start(), y, X))
+            segmentation = _steps.segment(y, X, hyper, rule, tick)
+        return ChangePointGARCHResults(self, hyper, history, rule, segmentation, options)
+
+    def rolling(
+        self,
+        window: int,
+        every: int = 20,
+        alpha: float = 0.05,
+        *,
+        components: int | None = 20,
+        recent: int | None = None,
+        prior_window: int | None = None,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """One-step forecasts out of sample, with hyperparameters refitted over a moving window (Section 6).
+
+        Parameters
+        ----------
+        window : int
+            The rows that each refit uses. Forecasts start after the first `window` rows.
+        every : int
+            The rows between refits. The filter takes in each row as it comes.
+        alpha : float
+            The probability that the loss exceeds the value at risk.
+        components, recent, prior_window, progress
+            As in `fit`.
+
+        Returns
+        -------
+        DataFrame
+            For each date, the ``actual`` value; its ``mean``, ``volatility``, ``value_at_risk`` and ``log_density``
+            from earlier rows alone; whether there was a ``violation``; and the ``p`` and ``persistence`` in use.
+        """
+        y, X, (n, k) = self.endog, self.exog, self.exog.shape
+        window = check_count("window", window, fewest_rows(k, self._order))
+        if window >= n:
+            raise ValueError(f"window must be less than the {n} rows of the sample, to leave some to forecast.")
+        alpha, starts = check_alpha(alpha), range(window, n, check_count("every", every, 1))
+        options = {"components": components, "recent": recent, "prior_window": prior_window}
+        estimation, blocks = Estimation.checked(window, k, self._order, options), []
+        with _progress(progress, "refits", len(starts)) as tick:
+            for start in starts:
+                past, ahead = slice(start - window, start), slice(start, start + every)
+                try:
+                    hyper = _steps.find_hyperparameters(y[past], X[past], estimation)
+                except DegenerateRegression as error:
+                    last = format_date(self._sample.date(start - 1))
+                    raise ValueError(f"The window that ends at {last} is too short. {error}") from None
+                model = hyper.filter
+                state = model.advance(model.start(), *hyper.units.apply(y[past], X[past]))[0]
+                track = hyper.track(state, y[ahead], X[ahead])[1][
+                    :, [_steps.MEAN, _steps.VOLATILITY, _steps.LOG_DENSITY]
+                ]
+                in_use = np.tile([model.change, model.lags.sum()], (len(track), 1))
+                blocks.append(np.column_stack([track, -hyper.quantiles(state, y[ahead], X[ahead], alpha), in_use]))
+                tick()
+        names = ["mean", "volatility", "log_density", "value_at_risk", "p", "persistence"]
+        table = pd.DataFrame(np.concatenate(blocks), index=self._sample.index[window:], columns=names)
+        table.insert(0, "actual", y[window:])
+        table.insert(5, "violation", table["actual"] < -table["value_at_risk"])
+        return table
+
+    def backtest(self, window: int, every: int = 20, alpha: float = 0.05, **options: Any) -> pd.Series:
+        """Test the rate (Kupiec) and independence (Christoffersen) of the violations in `rolling`, out of sample."""
+        table = self.rolling(window, every, alpha, **options)
+        return coverage_tests(table["actual"].to_numpy(), table["value_at_risk"].to_numpy(), alpha)

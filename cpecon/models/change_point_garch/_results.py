@@ -1,0 +1,267 @@
+"""A fitted ChangePointGARCH: the smoother, the dated breaks and the regimes."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from cpecon._checks import check_alpha
+from cpecon._sample import Sample
+from cpecon._typing import Floats
+from cpecon.inference.bcmix_hyperparameters import hyperparameter_covariance
+from cpecon.inference.bcmix_segments import CRITERIA, date_posteriors
+from cpecon.models import _volatility
+from cpecon.models.base import Model
+from cpecon.models.change_point_garch import _display, _steps
+from cpecon.models.change_point_garch._doubts import doubts
+from cpecon.models.change_point_garch._filtering import FilterResults
+from cpecon.models.change_point_garch._history import History
+from cpecon.models.change_point_garch._new_rows import read_rows
+from cpecon.models.change_point_garch._settings import Search
+from cpecon.models.garch import GARCH, GARCHResults
+from cpecon.report.overview import Overview, Panel
+
+
+class ChangePointGARCHResults(FilterResults):
+    """A fitted `ChangePointGARCH`.
+
+    `params` holds each dated regime's coefficients and long-run ``volatility``, then the filter's ``p``, ``alpha[i]``
+    and ``beta[j]`` (the paper's a and b, whose numbers are lags). The covariance between those two groups is not
+    estimated, and is given as zero.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        hyper: _steps.Hyperparameters,
+        history: History,
+        search: Search,
+        segmentation: _steps.Segmentation,
+        options: Mapping[str, Any],
+    ) -> None:
+        self._first_model, self._hyper, self._history, self._search = model, hyper, history, search
+        self._segmentation = segmentation
+        super().__init__(model, segmentation.breaks, options, doubts(model._sample, hyper, search, segmentation))
+
+    def append(self, new_rows: Any, X: Any = None, *, missing: str = "raise") -> "ChangePointGARCHResults":
+        """A new result that has also seen these rows, with the same hyperparameters. This one does not change.
+
+        The filter moves on in time that does not depend on the number of earlier rows. The smoother and the breaks are
+        worked out again, from all rows, only if they are asked for.
+
+        Parameters
+        ----------
+        new_rows : DataFrame, Series or array
+            For a formula, later rows of its data. Otherwise the new values of y.
+        X : array or DataFrame, optional
+            The new rows' regressors, for a model made from arrays.
+        missing : {"raise", "drop"}
+            What to do about a missing value in the new rows.
+        """
+        history, time = self._history, self._first_model._arguments.get("time")
+        new = read_rows(history.origin, history.tail, new_rows, X, time, missing)
+        return _Appended(self, history.then(new, *self._hyper.track(history.state, new.y, new.X)))
+
+    # The smoother.
+
+    @property
+    def change_probability(self) -> pd.Series:
+        """For each date, the probability given all rows that a regime ends there (2.10). The last is p."""
+        return self._sample.series(self._segmentation.ends, "change_probability")
+
+    @property
+    def long_run_volatility(self) -> pd.Series:
+        """nu at each date: the root of the mean of nu^2 given all rows (2.9)."""
+        volatility = self._hyper.units.scale * np.sqrt(self._segmentation.smoothed.variance)
+        return self._sample.series(volatility, "long_run_volatility")
+
+    @property
+    def smoothed_params(self) -> pd.DataFrame:
+        """The coefficients and the long-run ``volatility`` at each date, given all rows (2.9)."""
+        coefficients = self._hyper.units.coefficients(self._segmentation.smoothed.coefficients)
+        return self._by_date(coefficients, self.long_run_volatility.to_numpy())
+
+    def smoothed_bands(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Pointwise bands at level 1 - alpha for `smoothed_params`, in columns (name, "lower") and (name, "upper").
+
+        They are normal in the coefficients and in log nu, with the posterior's mean and variance.
+        """
+        smoothed, units, z = self._segmentation.smoothed, self._hyper.units, -ndtri(check_alpha(alpha) / 2)
+        centre, half = units.coefficients(smoothed.coefficients), z * smoothed.deviations(units.stretch)
+        log_mean, log_deviation = smoothed.log_variance
+        sides = {
+            side: self._by_date(centre + sign * half, units.scale * np.exp((log_mean + sign * z * log_deviation) / 2))
+            for side, sign in (("lower", -1), ("upper", 1))
+        }
+        return pd.DataFrame({(name, side): sides[side][name] for name in self._regime_names for side in sides})
+
+    # The dated breaks.
+
+    @cached_property
+    def _regimes(self) -> tuple[Floats, Floats, Floats]:
+        """A row per regime of coefficients and nu; their slopes in the fit's parameters; 1, or NaN if unidentified."""
+        fit, units = self._segmentation.fit, self._hyper.units
+        values, slopes = fit.estimates()
+        values = np.column_stack([units.coefficients(values[:, :-1]), units.scale * values[:, -1]])
+        slopes = np.concatenate([units.stretch @ slopes[:, :-1], units.scale * slopes[:, -1:]], axis=1)
+        known = [[*regime.identifies(units.stretch), True] for regime in fit.regimes]
+        return values, slopes, np.where(known, 1.0, np.nan)
+
+    @property
+    def _hyper_names(self) -> list[str]:
+        return _volatility.apart_from(self._sample.x_names, ["p", *_volatility.lag_names(self._hyper.filter.order)])
+
+    @cached_property
+    def _names(self) -> Sequence[str]:
+        regimes = [f"{name}[{j + 1}]" for j in range(self.n_breaks + 1) for name in self._regime_names]
+        return regimes + _volatility.apart_from(regimes, self._hyper_names)
+
+    @cached_property
+    def _estimates(self) -> Floats:
+        values, _, known = self._regimes
+        return np.concatenate([(values * known).ravel(), [self._hyper.filter.change], self._hyper.filter.lags])
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        (values, slopes, known), hyper, cov_type = self._regimes, self._hyper, self._options["cov_type"]
+        size, slopes = values.size, slopes.reshape(values.size, -1)
+        result = np.zeros((len(self._names), len(self._names)))
+        result[:size, :size] = slopes @ self._segmentation.fit.covariance(cov_type) @ slopes.T * np.outer(known, known)
+        likelihood = hyper.likelihood(self._sample.y, self._sample.X)
+        result[size:, size:] = hyperparameter_covariance(likelihood, hyper.x, cov_type)
+        return result
+
+    @cached_property
+    def _fitted(self) -> Floats:
+        coefficients = np.repeat(self._regimes[0][:, :-1], np.diff(self._edges), axis=0)
+        return (self._sample.X * coefficients).sum(axis=1)
+
+    @property
+    def _innovations(self) -> Floats:
+        return self._segmentation.fit.innovations()
+
+    @cached_property
+    def _date_posteriors(self) -> list[tuple[int, Floats]]:
+        y, X = self._hyper.units.apply(self._sample.y, self._sample.X)
+        return date_posteriors(self._hyper.filter, y, X, self._breaks)
+
+    def breaks_table(self, alpha: float = 0.05) -> pd.DataFrame:
+        """A row per break, with the change in each coefficient and the ratio of the long-run volatilities.
+
+        The interval is the equal-tailed one of the date's posterior given the breaks on either side.
+        """
+        tails, bounds = [check_alpha(alpha) / 2, 1 - alpha / 2], np.empty((self.n_breaks, 2), np.int64)
+        for row, (first, probabilities) in enumerate(self._date_posteriors):
+            bounds[row] = first + np.searchsorted(np.cumsum(probabilities)[:-1], tails)
+        values = self._regimes[0] * self._regimes[2]
+        sizes = {f"{name} change": np.diff(values[:, j]) for j, name in enumerate(self._sample.x_names)}
+        with np.errstate(divide="ignore", invalid="ignore"):
+            sizes["volatility ratio"] = values[1:, -1] / values[:-1, -1]
+        lower, upper = np.minimum(bounds[:, 0], self._breaks), np.maximum(bounds[:, 1], self._breaks)
+        return self._breaks_frame("joint", self._breaks, lower, upper, sizes)
+
+    def regimes_table(self) -> pd.DataFrame:
+        """A row per regime: its first and last date, its rows, its coefficients and its long-run ``volatility``."""
+        return self._regimes_frame(dict(zip(self._regime_names, (self._regimes[0] * self._regimes[2]).T, strict=True)))
+
+    def selection_table(self) -> pd.DataFrame:
+        """For each number of breaks m: the normal quasi-likelihood, the criteria (lower is better) and the breaks."""
+        partitions, subsets = self._segmentation.partitions, self._segmentation.subsets
+        shift = self.nobs * math.log(self._hyper.units.scale)
+        columns: dict[str, Any] = {"llf": [partitions.llf(breaks) - shift for breaks in subsets]}
+        columns |= {name: [partitions.criterion(breaks, name) + 2 * shift for breaks in subsets] for name in CRITERIA}
+        return pd.DataFrame(columns | {"breaks": list(map(list, subsets))}, index=pd.RangeIndex(len(subsets), name="m"))
+
+    def _plain_garch(self, start: int, stop: int) -> GARCHResults | None:
+        sample, rows = self._sample, slice(start, stop)
+        try:
+            part = Sample(sample.y[rows], sample.X[rows], sample.y_name, sample.x_names, sample.index[rows])
+            return GARCH(part, order=self._hyper.filter.order)._fit_quietly(self._options["cov_type"])
+        except ValueError:
+            return None
+
+    @cached_property
+    def _plain_fits(self) -> list[GARCHResults | None]:
+        """Of the whole sample, then of each regime."""
+        whole = self._plain_garch(0, self.nobs)
+        return [whole, *(self._plain_garch(*rows) if self._breaks else whole for rows in pairwise(self._edges))]
+
+    @property
+    def regime_fits(self) -> list[GARCHResults | None]:
+        """A plain `GARCH` of each regime alone; None for one that is too short, constant or collinear."""
+        return self._plain_fits[1:]
+
+    def persistence_table(self) -> pd.DataFrame:
+        """Persistence without breaks against persistence with them, as in the paper's Table 2.
+
+        The rows are ``no breaks`` (plain GARCH), ``random breaks`` (the filter), ``dated breaks`` (one a and b for all
+        regimes) and each regime's own GARCH. ``volatility`` is a plain GARCH's long-run volatility, and
+        ``smoothed_volatility`` the mean of `long_run_volatility` over the same dates.
+        """
+        own = [(fit.persistence, fit.long_run_volatility) if fit else (np.nan, np.nan) for fit in self._plain_fits]
+        own[1:1] = [(self.persistence, np.nan), (float(self._segmentation.fit.lags.sum()), np.nan)]
+        spans, smoothed = [(0, self.nobs)] * 3 + list(pairwise(self._edges)), self.long_run_volatility.to_numpy()
+        names = ["no breaks", "random breaks", "dated breaks", *(f"regime {j + 1}" for j in range(self.n_breaks + 1))]
+        rows = [
+            (self._sample.date(start), self._sample.date(stop - 1), stop - start, *pair, smoothed[start:stop].mean())
+            for (start, stop), pair in zip(spans, own, strict=True)
+        ]
+        columns = ["start", "end", "nobs", "persistence", "volatility", "smoothed_volatility"]
+        return pd.DataFrame(rows, index=names, columns=columns)
+
+    def _overview(self, alpha: float) -> Overview:
+        return _display.overview(self, alpha)
+
+    def _panels(self) -> Sequence[Panel]:
+        return _display.panels(self)
+
+    def _extra_fields(self) -> dict[str, Any]:
+        prior = self._hyper.users_prior()
+        return {
+            "order": self._hyper.filter.order,
+            "llf": self.llf,
+            "persistence": self.persistence,
+            "persistence_table": dict(self.persistence_table().iterrows()),
+            "prior": {"z": prior.z, "V": prior.V, "rho": prior.rho, "d": prior.d},
+        }
+
+
+class _Appended(ChangePointGARCHResults):
+    """A result whose filter has moved on. What depends on all rows waits until it is asked for."""
+
+    def __init__(self, earlier: ChangePointGARCHResults, history: History) -> None:
+        self._first_model, self._hyper, self._search = earlier._first_model, earlier._hyper, earlier._search
+        self._options, self._history = earlier._options, history
+
+    @cached_property
+    def _sample(self) -> Sample:  # type: ignore[override]
+        return self._history.sample()
+
+    @cached_property
+    def _model(self) -> Model:  # type: ignore[override]
+        model = copy.copy(self._first_model)
+        model._sample = self._sample
+        return model
+
+    @cached_property
+    def _segmentation(self) -> _steps.Segmentation:  # type: ignore[override]
+        return _steps.segment(self._sample.y, self._sample.X, self._hyper, self._search)
+
+    @cached_property
+    def _breaks(self) -> tuple[int, ...]:  # type: ignore[override]
+        return self._segmentation.breaks
+
+    @cached_property
+    def _doubts(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(doubts(self._sample, self._hyper, self._search, self._segmentation))
+
+    def __repr__(self) -> str:
+        return (
+            f"<ChangePointGARCHResults: {self._first_model.formula or self._first_model.endog_names}, {self.nobs} rows>"
+        )

@@ -1,0 +1,112 @@
+"""The arguments of `ChangePointGARCH.fit`, checked."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from cpecon._checks import check_choice, check_count, check_positive, shortest_regime
+from cpecon._columns import as_floats
+from cpecon._typing import Floats
+from cpecon.inference.bcmix import Prior
+from cpecon.inference.bcmix_hyperparameters import MOST_PERSISTENCE
+from cpecon.inference.bcmix_segments import CRITERIA
+
+MOST_COMPONENTS = 5000
+MOST_BREAKS, MOST_PARAMETERS = 100, 600
+
+
+def fewest_rows(k: int, order: tuple[int, int]) -> int:
+    return max(20, 3 * (k + 2), 2 * sum(order) + k + 5)
+
+
+@dataclass(frozen=True)
+class Estimation:
+    """How to find the hyperparameters. `change`, `lags` and `prior` are the user's own values, or None."""
+
+    order: tuple[int, int]
+    window: int
+    components: int
+    recent: int
+    change: float | None = None
+    lags: Floats | None = None
+    prior: Prior | None = None
+
+    @classmethod
+    def checked(cls, n: int, k: int, order: tuple[int, int], options: Mapping[str, Any]) -> "Estimation":
+        window, components = options["prior_window"], options["components"]
+        window = min(max(30, 3 * k), n // 3) if window is None else check_count("prior_window", window, k + 1, n - 2)
+        if components is None and n > MOST_COMPONENTS:
+            raise ValueError(
+                f"The exact filter takes time quadratic in the {n:,} rows and is limited to {MOST_COMPONENTS:,}. Use "
+                "components=20, which takes linear time."
+            )
+        components = n if components is None else check_count("components", components, 2, MOST_COMPONENTS)
+        recent = min(10, components // 2) if options["recent"] is None else options["recent"]
+        if check_count("recent", recent, 1) >= components:
+            raise ValueError(f"recent must be less than components, {components}; it is {recent}.")
+        given = _change(options.get("p")), _lags(options.get("a"), options.get("b"), order)
+        return cls(order, window, components, int(recent), *given, _prior(options.get("prior"), k))
+
+
+def _change(p: Any) -> float | None:
+    if p is not None and (not isinstance(p, Real) or not 0 < float(p) < 1):
+        raise ValueError(f"p is the probability of a change at each date, between 0 and 1, such as 0.01; not {p!r}.")
+    return None if p is None else float(p)
+
+
+def _lags(a: Any, b: Any, order: tuple[int, int]) -> Floats | None:
+    if a is None and b is None:
+        return None
+    parts = [as_floats(name, [] if value is None else value).ravel() for name, value in (("a", a), ("b", b))]
+    if tuple(map(len, parts)) != order:
+        raise ValueError(f"For order={order}, give {order[0]} value(s) in a and {order[1]} in b, or give neither.")
+    lags = np.concatenate(parts)
+    if not (lags.min() >= 0 and lags.sum() <= MOST_PERSISTENCE):
+        raise ValueError(f"a and b must not be negative, nor sum to over {MOST_PERSISTENCE}; they are {a!r} and {b!r}.")
+    return lags
+
+
+def _prior(prior: Any, k: int) -> Prior | None:
+    if prior is None:
+        return None
+    if not isinstance(prior, Mapping) or set(prior) != {"z", "V", "rho", "d"}:
+        raise ValueError("prior must be a dict with the keys 'z', 'V', 'rho' and 'd', like the `prior` of a result.")
+    z, V = as_floats("prior['z']", prior["z"]).ravel(), as_floats("prior['V']", prior["V"])
+    if len(z) != k or V.size != k * k or not (np.isfinite(z).all() and np.isfinite(V).all()):
+        raise ValueError(f"prior['z'] must hold {k} finite value(s), one per regressor, and prior['V'] {k} by {k}.")
+    V = V.reshape(k, k)
+    unit = 1 / np.sqrt(np.maximum(np.abs(V.diagonal()), 1e-300))
+    scaled = V * unit * unit[:, None]
+    if not np.allclose(scaled, scaled.T) or np.linalg.eigvalsh(scaled).min(initial=0) < -1e-10:
+        raise ValueError("prior['V'] must be a covariance matrix: symmetric, with no negative eigenvalue.")
+    if not 2 < check_positive("prior['d']", prior["d"]) <= 1e6:
+        raise ValueError(f"prior['d'] must exceed 2, so that the variance has a mean, up to 1e6; not {prior['d']!r}.")
+    return Prior(z, V, check_positive("prior['rho']", prior["rho"]), float(prior["d"]))
+
+
+@dataclass(frozen=True)
+class Search:
+    """How to date the breaks. `n_breaks` is None where `select` chooses it from 0 to `most`."""
+
+    n_breaks: int | None
+    most: int
+    trim: int
+    select: str
+    ranked: bool
+
+    @classmethod
+    def checked(cls, n: int, k: int, order: tuple[int, int], options: Mapping[str, Any]) -> "Search":
+        check_choice("select", options["select"], CRITERIA)
+        check_choice("search", options["search"], ("best", "ranked"))
+        limit = min(MOST_BREAKS, math.floor(MOST_PARAMETERS / (k + 1)) - 1)
+        n_breaks, most = options["n_breaks"], check_count("max_breaks", options["max_breaks"], 0, limit)
+        if n_breaks is not None:
+            n_breaks = most = check_count("n_breaks", n_breaks, 0, limit)
+        least, trim = max(k + 2, max(order) + 1), options["trim"]
+        trim = max(min(max(10, 3 * (k + 1)), n // ((n_breaks or 1) + 1)), least) if trim is None else trim
+        trim = shortest_regime(trim, n, least, min(most, 1) if n_breaks is None else n_breaks)
+        return cls(n_breaks, most, trim, options["select"], options["search"] == "ranked")

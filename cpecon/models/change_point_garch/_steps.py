@@ -1,0 +1,153 @@
+"""The steps of Lai and Xing (2013): hyperparameters, smoother, segmentation. The work is done in standard units."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpecon._typing import Floats
+from cpecon.inference.bcmix import Filter, Moments, Prior, State
+from cpecon.inference.bcmix_hyperparameters import FilterLikelihood, estimate, moment_prior, without_changes
+from cpecon.inference.bcmix_predictive import Predictive
+from cpecon.inference.bcmix_segments import SPAN, Breaks, Partitions, best_subsets, candidate_breaks
+from cpecon.inference.garch_likelihood import Units
+from cpecon.inference.garch_regimes import RegimeFit
+from cpecon.models.change_point_garch._settings import Estimation, Search
+
+Tick = Callable[[], object]  # called after each pass over the data
+
+FEWEST_CANDIDATES = 40
+# The columns of a track, which the filtered coefficients follow.
+LOG_DENSITY, MEAN, VOLATILITY, LONG_RUN, COEFFICIENTS = range(5)
+
+
+def silent() -> None:
+    """A Tick that shows nothing."""
+
+
+def has_evidence(evidence: float, n: int) -> bool:
+    """Whether Schwarz's criterion prefers p > 0, one more parameter, to p = 0."""
+    return evidence > math.log(n) / 2
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """The filter that the first `nobs` rows gave, the units that it works in, and x = (log p, a, b)."""
+
+    units: Units
+    filter: Filter
+    x: Floats
+    estimation: Estimation
+    nobs: int
+    evidence: float  # the filter's highest log-likelihood less the highest with p = 0
+
+    @property
+    def quiet(self) -> bool:
+        """Whether p was put on its lower bound for want of evidence."""
+        return self.estimation.change is None and not has_evidence(self.evidence, self.nobs)
+
+    def likelihood(self, y: Floats, X: Floats) -> FilterLikelihood:
+        """The likelihood that was maximised. y and X are the user's, and may run on."""
+        y, X = self.units.apply(y[: self.nobs], X[: self.nobs])
+        change = self.filter.change if self.quiet else self.estimation.change
+        return FilterLikelihood(self.filter, y, X, change, self.estimation.lags)
+
+    def users_prior(self) -> Prior:
+        prior, units = self.filter.prior, self.units
+        V = units.rotation @ prior.V @ units.rotation.T
+        return Prior(units.coefficients(prior.z), V, prior.rho * units.scale**2, prior.d)
+
+    def track(self, state: State, y: Floats, X: Floats) -> tuple[State, Floats]:
+        """Filter the user's rows. Return the new state, and a row for each with the columns LOG_DENSITY to the last."""
+        units, blocks, last = self.units, [], state
+        for after, trace, density in self.filter.traces(state, *units.apply(y, X)):
+            law, filtered, last = Predictive(trace), self.filter.filtered(trace), after
+            scaled = units.scale * np.column_stack([law.mean, np.sqrt(law.variance), np.sqrt(filtered[:, -1])])
+            blocks.append(
+                np.column_stack([density - math.log(units.scale), scaled, units.coefficients(filtered[:, :-1])])
+            )
+        track = np.concatenate(blocks)
+        track[:, MEAN] += X @ units.centre
+        return last, track
+
+    def quantiles(self, state: State, y: Floats, X: Floats, probability: float) -> Floats:
+        """For each of the user's rows, a quantile of its law given the rows before it."""
+        traces = self.filter.traces(state, *self.units.apply(y, X))
+        standard = np.concatenate([Predictive(trace).quantile(probability) for _, trace, _ in traces])
+        return X @ self.units.centre + self.units.scale * standard
+
+
+def find_hyperparameters(y: Floats, X: Floats, how: Estimation, tick: Tick = silent) -> Hyperparameters:
+    """The prior by the method of moments, then p, a and b by likelihood (Section 2.2)."""
+    units = Units.of(y, X)
+    y, X = units.apply(y, X)
+    prior = moment_prior(y, X, how.window) if how.prior is None else _standard_prior(how.prior, units)
+    base = Filter(prior, 0.0, np.zeros(sum(how.order)), how.order, how.components, how.recent)
+    likelihood = FilterLikelihood(base, y, X, how.change, how.lags, tick)
+    x, (plain, lags) = estimate(likelihood), without_changes(base, y, X, how.lags)
+    evidence = likelihood.value(x) - plain
+    if how.change is None and not has_evidence(evidence, len(y)):
+        # Without changes the prior's regimes are all alike, and the likelihood is flat in p.
+        x = np.append(likelihood.region[0, 0], lags)
+    return Hyperparameters(units, likelihood.filter_at(x), x, how, len(y), evidence)
+
+
+def _standard_prior(prior: Prior, units: Units) -> Prior:
+    back = np.linalg.inv(units.rotation)
+    z, V, rho = back @ (prior.z - units.centre) / units.scale, back @ prior.V @ back.T, prior.rho / units.scale**2
+    if not (1e-20 < rho < 1e20 and np.abs(z).max(initial=0) < 1e10 and np.abs(V).max(initial=0) < 1e10):
+        raise ValueError("The prior is many orders of magnitude from the data. Give it in the units of y and X.")
+    return Prior(z, V, rho, prior.d)
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    """The smoother, and the breaks that it leads to. subsets[m] is the set of m breaks that was considered."""
+
+    smoothed: Moments
+    ends: Floats
+    evidence: float  # the filter's log-likelihood less the highest with p = 0
+    partitions: Partitions
+    subsets: list[Breaks]
+    breaks: Breaks
+    fit: RegimeFit
+
+
+def segment(y: Floats, X: Floats, hyper: Hyperparameters, search: Search, tick: Tick = silent) -> Segmentation:
+    """Smooth (Section 2.4), draw candidates from the smoother, choose among them and fit the regimes (Section 4)."""
+    (y, X), model, lags = hyper.units.apply(y, X), hyper.filter, hyper.estimation.lags
+    smoothed, ends = model.smooth(y, X)
+    evidence = hyper.evidence
+    if len(y) > hyper.nobs:
+        evidence = float(model.advance(model.start(), y, X)[1].sum()) - without_changes(model, y, X, lags)[0]
+    subsets = _subsets(model, y, X, smoothed, ends, search)
+    partitions = Partitions(model, y, X, lags is not None)
+    if search.n_breaks is not None:
+        breaks = subsets[search.n_breaks]
+    elif search.select == "robust" and not has_evidence(evidence, len(y)):
+        breaks = ()
+    else:
+        if search.select == "robust" and not search.ranked:
+            subsets = partitions.thin(subsets, tick)
+        breaks = partitions.choose(subsets, search.select, tick)
+    return Segmentation(smoothed, ends, evidence, partitions, subsets, breaks, partitions.fit(breaks))
+
+
+def _subsets(model: Filter, y: Floats, X: Floats, smoothed: Moments, ends: Floats, search: Search) -> list[Breaks]:
+    trim, wanted = search.trim, search.n_breaks or 0
+    if search.ranked:
+        found = candidate_breaks(smoothed, ends, trim, trim, 2 * SPAN, search.most)
+        if len(found) < wanted:
+            raise ValueError(
+                f"Only {len(found)} ranked candidate(s) are {trim} rows apart, and n_breaks is {wanted}. Lower trim, "
+                'or use search="best".'
+            )
+        return [tuple(sorted(found[:m])) for m in range(len(found) + 1)]
+    found = candidate_breaks(smoothed, ends, trim, min(trim, SPAN), SPAN, max(FEWEST_CANDIDATES, 2 * search.most))
+    subsets = best_subsets(model, y, X, found, trim, search.most)
+    if len(subsets) <= wanted:
+        # The regimes asked for barely fit in the sample. Equal ones always do.
+        found += [len(y) * j // (wanted + 1) for j in range(1, wanted + 1)]
+        subsets = best_subsets(model, y, X, found, trim, search.most)
+    return subsets
