@@ -32,6 +32,7 @@ def panel(series: int, rows: int) -> pd.DataFrame:
 def jobs(series: int = 10_000) -> Iterator[Row]:
     """A ratio of 0.33 or more means that fit_many takes at most three times as long as the arrays."""
     data = panel(series, 200)
+    data["t"] = pd.PeriodIndex.from_ordinals(data["t"], freq="Q")
     ys, xs = (data[name].to_numpy().reshape(series, 200) for name in "yx")
     ones = np.ones(200)
     cases = {

@@ -147,6 +147,15 @@ def test_the_tests(run):
     assert rows[0]["test"] in run("test", "nile", "volume ~ 1")
 
 
+def test_ctrl_c_leaves_no_traceback(monkeypatch, capsys):
+    def interrupt(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cpecon.BreakRegression, "_formula_options", interrupt)
+    assert main(FIT) == 130
+    assert capsys.readouterr() == ("", "")
+
+
 def test_show(run):
     assert run("show", "real_interest").startswith("103 rows, dated 1961Q1 to 1986Q3.\n  rate: numbers, 0 missing\n")
     assert cpecon.read_table(io.StringIO(run("show", "real_interest", "--format", "csv"))).equals(RATE)

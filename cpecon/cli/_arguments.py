@@ -67,10 +67,10 @@ MODEL_OPTIONS: dict[str, dict[str, Any]] = {
     "n_breaks": {"metavar": "M", "type": int, "help": "the number of breaks (default: chosen from the data)"},
     "max_breaks": {"metavar": "M", "type": int, "help": "the most breaks to choose from"},
     "trim": {"type": _value, "help": "the shortest regime: a fraction such as 0.15, or a number of rows"},
-    "fixed": {"metavar": "TERMS", "help": "regression: the terms whose coefficients do not break"},
+    "fixed": {"metavar": "TERMS", "help": "regression, trend, smooth: the terms whose coefficients do not break"},
     "break_dates": {"metavar": "DATE", "action": "append", "help": "regression: a known break; may be repeated"},
-    "select": {"metavar": "RULE", "help": "regression: choose the number by robust, bic, lwz or sequential"},
-    "cov_type": {"metavar": "TYPE", "help": "regression: the standard errors: nonrobust, HC or HAC"},
+    "select": {"metavar": "RULE", "help": "the rule for the number; for regression: robust, bic, lwz or sequential"},
+    "cov_type": {"metavar": "TYPE", "help": "the standard errors; for regression: nonrobust, HC or HAC"},
     "penalty": {"type": _value, "help": "regression: allow any number of breaks, at this cost each, or auto"},
     "n_volatility_breaks": {"metavar": "M", "type": int, "help": "shifts: the number of breaks in the volatility"},
     "arma": {"metavar": "P,Q", "type": _value, "help": "shifts, trend: the ARMA order of the errors"},
@@ -78,7 +78,7 @@ MODEL_OPTIONS: dict[str, dict[str, Any]] = {
     "transition": {"metavar": "SHAPE", "help": "smooth: logistic or exponential"},
     "order": {"metavar": "P,Q", "type": _value, "help": "garch: the order"},
     "bandwidth": {"metavar": "H", "type": _value, "help": "kernel: a number, or cv"},
-    "seed": {"type": int, "help": "for the models that draw random numbers"},
+    "seed": {"type": int, "help": "kernel: the seed for resampling"},
 }
 READ_OPTIONS: dict[str, dict[str, Any]] = {
     "sheet": {"help": "the worksheet or the member of a zip file, by name or by position from 0"},

@@ -1,6 +1,7 @@
 """The summary, the plot and the code of many series."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,6 +35,14 @@ def _row_keys(many: "ManyResults", table: pd.DataFrame) -> list[str]:
     return [key_text(key) for key in table.iloc[:, : len(many._by)].itertuples(index=False)]
 
 
+def _notes(opening: str, reasons: Iterable[tuple[Any, str]]) -> list[str]:
+    """Each distinct reason once, after the series that it holds for."""
+    keys = defaultdict(list)
+    for key, reason in reasons:
+        keys[reason].append(key_text(key))
+    return [f"{opening}, {'; '.join(names)}: {reason}" for reason, names in keys.items()]
+
+
 def overview(many: "ManyResults", alpha: float) -> Overview:
     model, first, name = many._first._model, many._first._overview(alpha), ", ".join(map(str, many._by))
     keys = pd.Index([key_text(key) for key in many], name=name)
@@ -49,17 +58,15 @@ def overview(many: "ManyResults", alpha: float) -> Overview:
             f"{len(counts):,} of the {len(many):,} series fitted {'has' if len(counts) == 1 else 'have'} a break."
         ]
         if (common := table["date"].map(format_date).value_counts()).max() > 1:
-            findings.append(
-                f"Of the {len(table):,} breaks, the most at one date ({common.iloc[0]:,}) end a regime at "
-                f"{common.index[0]}."
-            )
+            share = f"{common.iloc[0]:,} of the {len(table):,} breaks"
+            findings.append(f"No date ends more regimes than {common.index[0]} ({share}).")
         tables = {"Breaks": breaks_display(table, alpha, columns).set_axis(owners), "Series": series}
     else:
         findings = [f"{len(many):,} series were fitted."]
         tables = {"Series": series, "Estimates": many.params.set_axis(keys)}
     facts = {"Formula": model.formula, "Series fitted": len(many), "Errors": len(many.errors)}
-    notes = [f"Not fitted, {key_text(key)}: {reason}" for key, reason in many.errors.items() if key is not None]
-    notes += [f"Doubtful, {key_text(key)}: {reason}" for key, reasons in many.warnings.items() for reason in reasons]
+    notes = _notes("Not fitted", ((key, reason) for key, reason in many.errors.items() if key is not None))
+    notes += _notes("Doubtful", ((key, reason) for key, reasons in many.warnings.items() for reason in reasons))
     if many._has_breaks:
         notes.append("Each series is fitted on its own, with no allowance for their number: some breaks are chance.")
     return Overview(f"{first.title}, by {name}", findings, facts, tables, notes, "", {}, first.method, first.references)

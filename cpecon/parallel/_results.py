@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -145,15 +144,15 @@ class ManyResults(Mapping[Any, Any]):
         """Draw the breaks of each series on a time line or, for more than 40 series, a histogram of their dates."""
         return self._draw(None, ax)
 
-    def _write_report(self, path: str | os.PathLike[str], alpha: float, source: str | None) -> Path:
+    def _write_report(self, path: str | os.PathLike[str], alpha: float, source: str | None) -> None:
         from cpecon.report.page import write_page
 
         overview, code = _display.overview(self, check_alpha(alpha)), _display.code(self, source)
-        return write_page(path, overview, self._doubts, self._draw if self._has_breaks else None, code)
+        write_page(path, overview, self._doubts, self._draw if self._has_breaks else None, code)
 
-    def report(self, path: str | os.PathLike[str], alpha: float = 0.05) -> Path:
-        """Write one self-contained HTML page on all the series, and return its path."""
-        return self._write_report(path, alpha, None)
+    def report(self, path: str | os.PathLike[str], alpha: float = 0.05) -> None:
+        """Write one self-contained HTML page on all the series."""
+        self._write_report(path, alpha, None)
 
     def to_dict(self) -> dict[str, Any]:
         """``by``, ``results`` and ``errors`` in plain JSON types, each series under its key as text."""

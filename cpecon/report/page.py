@@ -75,7 +75,7 @@ def write_page(
     draw: Drawing | None,
     code: str,
     residuals: ResidualSection | None = None,
-) -> Path:
+) -> None:
     target = _target(path)
     checked = residuals is not None and residuals.table is not None
     page = _template().render(
@@ -94,12 +94,11 @@ def write_page(
         version=__version__,
     )
     target.write_text(page, encoding="utf-8", errors="replace")
-    return target
 
 
-def write_report(results: Any, path: str | os.PathLike[str], alpha: float = 0.05, source: str | None = None) -> Path:
-    """Write the report of a Results, and return its path. `source` is a Python expression for the data."""
+def write_report(results: Any, path: str | os.PathLike[str], alpha: float = 0.05, source: str | None = None) -> None:
+    """Write the report of a Results. `source` is a Python expression for the data."""
     alpha = check_alpha(alpha)
     draw = partial(draw_panels, results._panels(), None)
     code = fit_code(results, source)
-    return write_page(path, results._overview(alpha), results.warnings, draw, code, residual_section(results, alpha))
+    write_page(path, results._overview(alpha), results.warnings, draw, code, residual_section(results, alpha))
