@@ -1,6 +1,6 @@
 """fit_many beside a loop of array fits, and two workers beside one.
 
-python benchmarks/many_series.py [--series 10000] [--rows 20000]
+python benchmarks/many_series.py [--series 10000] [--rows 50000]
 """
 
 import argparse
@@ -77,11 +77,11 @@ def two_workers(series: int, rows: int) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=10_000, help="short series; 0 skips them")
-    parser.add_argument("--rows", type=int, default=20_000, help="rows of each long series; 0 skips them")
+    parser.add_argument("--rows", type=int, default=50_000, help="rows of each long series; 0 skips them")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", cpecon.CpeconWarning)
     agreed = not arguments.series or print_rows(jobs(arguments.series))
-    agreed &= not arguments.rows or two_workers(40, arguments.rows)
+    agreed &= not arguments.rows or two_workers(20, arguments.rows)
     return 0 if agreed else 1
 
 

@@ -26,8 +26,8 @@ AWKWARD = ["<script>", "a_b%", "=1+1", '"><img src=x>', "$x^{2$ #~&\\", "{{ 7 * 
 
 
 @pytest.fixture(autouse=True)
-def small_pictures(monkeypatch):
-    monkeypatch.setattr(page, "DPI", 40)
+def no_pictures(monkeypatch):
+    monkeypatch.setattr(page, "_pictures", lambda draw: {"wide": "data:,", "narrow": "data:,"})
 
 
 class Page(HTMLParser):
@@ -64,7 +64,8 @@ def awkward(rng):
     return data, BreakRegression.from_formula(f"{terms[0]} ~ {' + '.join(terms[1:])}", data).fit(1)
 
 
-def test_the_page_is_complete_and_offline(tmp_path):
+def test_the_page_is_complete_and_offline(tmp_path, monkeypatch):
+    monkeypatch.undo()
     results = BreakRegression.from_formula("rate ~ 1", RATE).fit(trim=0.1, cov_type="HC")
     report = report_of(results, tmp_path)
     for part in ("2 breaks in the mean of rate", "1972Q3", "Regimes", "How the number of breaks was chosen",
@@ -125,6 +126,12 @@ def test_names_stay_text_in_html(awkward, tmp_path):
         assert all(link.startswith("data:") for link in shown.links)
         assert all(f"{name}[1]" in shown.text for name in AWKWARD[1:])
     assert repeated(report.code, data=data).to_dict() == results.to_dict()
+
+
+def test_names_are_not_mathematics_in_a_plot(rng):
+    figure = BreakRegression(pd.Series(rng.normal(size=40), name="_$x^{2$")).fit(1).plot()
+    figure.canvas.draw()
+    assert "x^{2" in figure.axes[0].get_legend().get_texts()[0].get_text()
 
 
 def test_names_stay_text_in_csv(awkward):
