@@ -66,7 +66,7 @@ def costs(args: argparse.Namespace) -> None:
     print_table("Accuracy of the two volatility dates", ["cost", *headings], rows())
 
 
-def covered(n: int, rng: np.random.Generator) -> list[np.ndarray]:
+def covered(rng: np.random.Generator, n: int = 1600) -> list[np.ndarray]:
     """By each kind of date interval, which 95% intervals hold the truth; empty if fit() finds other numbers."""
     res = fit_design(rng, n)
     if (res.n_breaks, res.n_volatility_breaks) != (3, 2):
@@ -80,21 +80,34 @@ def covered(n: int, rng: np.random.Generator) -> list[np.ndarray]:
 
 
 def default(args: argparse.Namespace) -> None:
-    columns = []
-    for n in (1600, 160):
-        outcomes = repeat(partial(covered, n), ("default", n), args)
-        hits = np.array([outcome for outcome in outcomes if outcome]).reshape(-1, 2, len(NAMES))
-        found = percent([bool(outcome) for outcome in outcomes])
-        columns += [[found, *map(percent, hits[:, method].T)] for method in (0, 1)]
+    outcomes = repeat(covered, ("default", 1600), args)
+    hits = np.array([outcome for outcome in outcomes if outcome]).reshape(-1, 2, len(NAMES))
+    found = percent([bool(outcome) for outcome in outcomes])
+    columns = ([found, *map(percent, hits[:, method].T)] for method in (0, 1))
     print_table(
-        f"fit() with the numbers of breaks unknown, % of {args.reps} samples",
-        ["", *(f"T = {n}, {method}" for n in (1600, 160) for method in ("lr (default)", "bai"))],
+        f"fit() with the numbers of breaks unknown: T = 1600, % of {args.reps} samples",
+        ["", 'interval="lr" (default)', 'interval="bai"'],
         zip(["finds 3 and 2 breaks", *(f"then covers {name}" for name in NAMES)], *columns, strict=True),
     )
 
 
+def numbers_found(n: int, rng: np.random.Generator) -> tuple[int, int]:
+    res = fit_design(rng, n)
+    return res.n_breaks, res.n_volatility_breaks
+
+
+def numbers(args: argparse.Namespace) -> None:
+    def rows() -> Iterator[list[object]]:
+        for n in (160, 400, 800):
+            right = np.array(repeat(partial(numbers_found, n), ("numbers", n), args)) == (3, 2)
+            yield [n, *map(percent, right.T), percent(right.all(axis=1))]
+
+    headings = ["T", "3 mean breaks", "2 volatility breaks", "both"]
+    print_table(f"The numbers that fit() finds in shorter samples, % of {args.reps}", headings, rows())
+
+
 if __name__ == "__main__":
-    parts = {"tables": tables, "costs": costs, "default": default}
+    parts = {"tables": tables, "costs": costs, "default": default, "numbers": numbers}
     arguments = options(__doc__, 1000, list(parts))
     for part in arguments.only:
         parts[part](arguments)

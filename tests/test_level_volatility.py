@@ -148,6 +148,9 @@ def test_known_series():
     # McConnell and Perez-Quiros (2000) date the fall in the volatility of US growth to 1984.
     growth = fit(np.log(cpecon.datasets.load("us_macro")["realgdp"]).diff())
     assert (growth.breaks, [date.year for date in growth.volatility_break_dates]) == ([], [1984])
+    # The recession of 2008, at the end of the sample, must not stretch the interval.
+    [[lower, upper]] = growth.breaks_table()[["lower_date", "upper_date"]].to_numpy()
+    assert 1980 < lower.year < upper.year < 1990
 
 
 def test_small_clear_cases(rng):

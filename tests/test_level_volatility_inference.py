@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.signal import lfilter
 
 from cpecon import LevelVolatilityShifts
@@ -82,9 +83,9 @@ def test_covariance_equals_that_over_samples_of_skewed_noise(rng):
 def test_the_volatility_interval_inverts_the_likelihood_ratio(rng):
     res = fit(rng.normal(size=200) * np.repeat([1, 2], 100), 0, 1)
     resid = res.resid.to_numpy()
-    costs = np.array([sum(len(p) * np.log(np.mean(p**2)) for p in np.split(resid, [k])) for k in range(1, 200)])
-    # 7.35 is the 95% point in Hansen (2000, Table 1).
-    accepted = 1 + np.flatnonzero(costs - costs.min() <= 7.35 * res._precision.of_squares / 2)
+    costs = np.array([sum(len(p) * np.log(np.mean(np.abs(p))) for p in np.split(resid, [k])) for k in range(1, 200)])
+    variance, degrees = res._precision.of_magnitudes
+    accepted = 1 + np.flatnonzero(costs - costs.min() <= stats.f.isf(0.05, 2, degrees) * variance)
     assert res.breaks_table()[["lower", "upper"]].to_numpy().tolist() == [[accepted[0], accepted[-1]]]
 
 

@@ -9,8 +9,8 @@ from cpecon._search.variance import variance_profile
 from cpecon._typing import Floats
 from cpecon.inference.date_law import date_interval
 from cpecon.inference.regression import rounding_ssr
-from cpecon.models.level_volatility._precision import Precision
-from cpecon.models.level_volatility._steps import level_regression
+from cpecon.models.level_volatility._precision import LongRun, Precision
+from cpecon.models.level_volatility._steps import POWERS, level_regression
 
 SMALLEST_RATIO = 1e-12  # stands for the ratio of a variance of zero to its neighbour
 Interval = tuple[int, int]
@@ -28,14 +28,20 @@ def date_intervals(precision: Precision, kind: str, method: str, alpha: float) -
     return [_mean_by_profile(precision, variances, number, alpha) for number in numbers]
 
 
-def _accepted(profile: Floats, start: int, position: int, alpha: float, noise: Floats | float) -> Interval:
-    """The first and last date that a likelihood-ratio test accepts. `profile` begins at the position `start` + 1.
+def _threshold(noise: LongRun, alpha: float) -> float:
+    """The excess cost, per unit of variance, up to which a date is accepted.
 
-    At the true date, the excess cost over `noise` tends to the larger of two exponentials of mean 2 (Siegmund 1988).
+    The deepest dips of the cost on the two sides of the true date tend to independent exponentials of mean 2 (Siegmund
+    1988). The accepted dates all lie on one side if the dips differ by over c, which has probability exp(-c / 2).
+    Averaging that over the error in the long-run variance gives (1 + c / degrees) ** (-degrees / 2).
     """
-    critical = -2 * math.log(alpha / (1 + math.sqrt(1 - alpha)))
-    accepted = start + 1 + np.flatnonzero(profile <= profile[position - start - 1] + critical * noise)
-    return int(accepted[0]), int(accepted[-1])
+    return noise.variance * noise.degrees * math.expm1(-2 * math.log(alpha) / noise.degrees)
+
+
+def _span(accepted: np.ndarray, start: int, position: int) -> Interval:
+    """The shortest interval that holds the estimate and the `accepted` positions, which begin at `start` + 1."""
+    positions = np.append(start + 1 + np.flatnonzero(accepted), position)
+    return int(positions.min()), int(positions.max())
 
 
 def _cautious_variances(precision: Precision, alpha: float) -> Floats:
@@ -63,8 +69,9 @@ def _mean_by_profile(precision: Precision, variances: Floats, number: int, alpha
         for values in (weights**2 * variances[rows], (weights * shifts.resid[rows]) ** 2, weights)
     )
     y, X = level_regression(shifts.y[rows], None if shifts.weights is None else weights)
-    noise = precision.of_levels * np.maximum(modelled, observed) / weight + rounding_ssr(y)
-    return _accepted(Problem(y, X).profile()[1:-1], start, position, alpha, noise)
+    threshold = _threshold(precision.of_levels, alpha) * np.maximum(modelled, observed) / weight + rounding_ssr(y)
+    profile = Problem(y, X).profile()
+    return _span(profile[1:-1] <= profile[position - start] + threshold, start, position)
 
 
 def _means_between(values: Floats, position: int) -> Floats:
@@ -79,10 +86,16 @@ def _sides(values: Floats, start: int, position: int, stop: int) -> tuple[Floats
 
 
 def _volatility_by_profile(precision: Precision, number: int, alpha: float) -> Interval:
-    """The quasi-likelihood serves for least squares too, whose own profile is too skewed for the limit to hold."""
-    start, position, stop = precision.shifts.variance.edges[number : number + 3].tolist()
-    profile = variance_profile(precision.shifts.sizes[start:stop])
-    return _accepted(profile, start, position, alpha, precision.of_sizes / 2 + 1e-12 * (stop - start))
+    """From the absolute residuals, whatever the cost: they shift at the same dates as the squares do.
+
+    They do about as well on normal data, and under fat tails a few squares would stretch the interval over the sample.
+    """
+    shifts, shortest = precision.shifts, precision.shifts.volatility_search.shortest
+    start, position, stop = shifts.variance.edges[number : number + 3].tolist()
+    profile = variance_profile(shifts.magnitudes[start:stop])
+    least = profile[shortest - 1 : stop - start - shortest].min()
+    threshold = _threshold(precision.of_magnitudes, alpha) / 2 + 1e-12 * (stop - start)
+    return _span(profile <= least + threshold, start, position)
 
 
 def _mean_by_limit_law(precision: Precision, number: int, alpha: float) -> Interval:
@@ -92,7 +105,7 @@ def _mean_by_limit_law(precision: Precision, number: int, alpha: float) -> Inter
     the first guess at the reach.
     """
     level, weights = precision.shifts.level, precision.shifts.row_weights
-    noise = precision.of_levels * (weights * precision.shifts.sd_by_row) ** 2
+    noise = precision.of_levels.variance * (weights * precision.shifts.sd_by_row) ** 2
     start, position, stop = level.edges[number : number + 3].tolist()
     size = float(level.means[number + 1] - level.means[number]) ** 2
     for _ in range(2):
@@ -107,9 +120,10 @@ def _mean_by_limit_law(precision: Precision, number: int, alpha: float) -> Inter
 
 def _volatility_by_limit_law(precision: Precision, number: int, alpha: float) -> Interval:
     """Theorem 10 for least squares. For a quasi-likelihood, the same law with that cost's drift and variance."""
-    shifts, noise = precision.shifts, precision.of_sizes
+    shifts, power = precision.shifts, POWERS[precision.shifts.cost]
+    noise = (precision.of_squares if power == 2 else precision.of_magnitudes).variance
     start, position, stop = shifts.variance.edges[number : number + 3].tolist()
-    means = [float(rows.mean()) for rows in _sides(shifts.sizes, start, position, stop)]
+    means = [float(np.mean(rows**power)) for rows in _sides(shifts.magnitudes, start, position, stop)]
     before, after = (max(mean / (max(means) or 1.0), SMALLEST_RATIO) for mean in means)
     # The mean and a quarter of the variance of what a row adds to the cost when put in the wrong regime.
     if shifts.cost == "least_squares":

@@ -96,8 +96,9 @@ def mean_breaks(y: Floats, weights: Floats | None, search: Search) -> Choice:
     return Choice(partitions, criterion - criterion[0], found[chosen.n_breaks].breaks)
 
 
-def volatility_breaks(resid: Floats, sizes: Floats, search: Search, cost: str) -> Choice:
-    """Least squares on the `sizes` of the residuals, equation (2.5), or a quasi-likelihood."""
+def volatility_breaks(resid: Floats, search: Search, cost: str) -> Choice:
+    """Least squares on the squared residuals, equation (2.5), or a quasi-likelihood."""
+    sizes = np.abs(resid) ** POWERS[cost]
     if cost == "least_squares":
         found = {m: best.breaks for m, best in best_partitions(sizes, None, search.shortest, search.counts).items()}
     else:
@@ -121,8 +122,8 @@ class Shifts:
         self.flat = flat_rows(y, volatility_search.shortest)
         # A run of one value has no volatility, however far it lies from the level of its regime.
         scaled = np.where(self.flat, 0, self.resid / (np.abs(self.resid).max() or 1.0))
-        self.sizes = np.abs(scaled) ** POWERS[cost]
-        self.volatility_choice = volatility_breaks(scaled, self.sizes, volatility_search, cost)
+        self.magnitudes = np.abs(scaled)
+        self.volatility_choice = volatility_breaks(scaled, volatility_search, cost)
         self.variance = Steps(self.resid**2, self.volatility_choice.breaks)  # (2.6)
         self.variance.means[np.logical_and.reduceat(self.flat, self.variance.edges[:-1])] = 0
         self.sds = np.sqrt(self.variance.means)
