@@ -20,16 +20,28 @@ def format_date(label: Any) -> str:
     return str(label)
 
 
+def _check_dated(labels: pd.Index) -> None:
+    if labels.hasnans:
+        row = int(np.flatnonzero(labels.isna())[0])
+        raise ValueError(f"The row at position {row} has no date. Fill the date in or drop the row.")
+
+
 def time_column(values: pd.Series) -> pd.Index:
     """The dates in the column that `time=` names."""
     labels = pd.Index(values)
     if isinstance(labels, pd.CategoricalIndex):
         labels = labels.astype(labels.categories.dtype)
-    if labels.inferred_type == "string" and not labels.hasnans:
+    if pd.api.types.infer_dtype(labels) == "string":
+        _check_dated(labels)
         try:
             labels = parse_dates(labels)
         except ValueError as error:
             raise ValueError(f"Column {values.name!r} cannot be read as dates. {error}") from None
+    elif labels.dtype == object:
+        labels = labels.infer_objects()
+        if labels.inferred_type in ("mixed", "mixed-integer"):
+            _check_dated(labels)
+            raise ValueError(f"Column {values.name!r} mixes kinds of date. Write them all alike, as text or as dates.")
     elif labels.dtype.kind == "f" and np.isfinite(labels).all() and (labels == labels.round()).all():
         labels = labels.astype(np.int64)
     return labels.rename(values.name)
@@ -44,14 +56,18 @@ def _sort_key(index: pd.Index) -> pd.Index | None:
                 "or fit each with cpecon.fit_many(..., by=...)."
             )
         return index
+    if isinstance(index, pd.CategoricalIndex):
+        index = pd.Index(np.asarray(index), name=index.name)
     if index.dtype.kind in "iu":
         # Unnamed integers are what sorting or concatenating leaves behind, unless they look like years.
         return index if index.name is not None or (len(index) and index.min() >= 1000 and index.max() < 2200) else None
-    if index.inferred_type == "string":
+    if pd.api.types.infer_dtype(index) == "string":
         try:
-            return parse_dates(index)
+            dates = parse_dates(index.dropna())
         except ValueError:
             return None
+        _check_dated(index)
+        return dates
     kinds = ("floating", "datetime64", "datetime", "date", "period", "timedelta64", "timedelta")
     return index if index.inferred_type in kinds else None
 
@@ -63,9 +79,8 @@ def time_order(index: pd.Index) -> Ints | None:
     key = _sort_key(index)
     if key is None:
         return None
-    if not isinstance(key, pd.MultiIndex) and key.hasnans:
-        row = int(np.flatnonzero(key.isna())[0])
-        raise ValueError(f"The row at position {row} has no date. Fill the date in or drop the row.")
+    if not isinstance(key, pd.MultiIndex):
+        _check_dated(key)
     if not key.is_unique:
         raise ValueError(
             f"The date {format_date(index[key.duplicated()][0])} occurs more than once. Drop the repeated rows or, "

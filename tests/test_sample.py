@@ -116,6 +116,20 @@ def test_bad_data(formula, change, message, data):
         model(formula, data.assign(**change))
 
 
+@pytest.mark.parametrize("dtype", ["str", "string", object, "category"])
+def test_a_missing_date_is_named(dtype, data):
+    dates = pd.Series(data.index.astype(str), data.index).mask(np.arange(100) == 7).astype(dtype)
+    with pytest.raises(ValueError, match="position 7 has no date"):
+        model("y ~ 1", data.assign(date=dates), time="date")
+    with pytest.raises(ValueError, match="position 7 has no date"):
+        model("y ~ 1", data.set_index(dates))
+
+
+def test_dates_of_mixed_kinds_are_refused(data):
+    with pytest.raises(ValueError, match="mixes kinds of date"):
+        model("y ~ 1", data.assign(date=[*range(1900, 1999), "1999"]), time="date")
+
+
 def test_repeated_dates_point_to_fit_many(data):
     with pytest.raises(ValueError, match=r"1990Q1 occurs more than once.*fit_many"):
         model("y ~ 1", pd.concat([data, data]))
