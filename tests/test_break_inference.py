@@ -12,6 +12,7 @@ from cpecon.inference.break_tests import supf
 from cpecon.inference.date_law import date_interval
 from cpecon.inference.long_run import long_run_covariance
 from cpecon.inference.regression import RegimeRegression
+from cpecon.inference.selection import autoregression
 from cpecon.inference.supf_laws import law, next_break_critical_value
 from cpecon.inference.supf_simulation import draw_supf
 
@@ -92,6 +93,13 @@ def test_bootstrap_is_seeded_and_agrees_with_its_critical_values():
     assert tests.equals(fit.tests_table(method="bootstrap", reps=199))
     assert ((tests["pvalue"] <= 0.05) == (tests["statistic"] > tests["critical_value"])).all()
     assert tests.loc["supF(1)", "pvalue"] == 1 / 200
+
+
+def test_autoregression_equals_statsmodels_burg(rng):
+    from statsmodels.regression.linear_model import burg
+
+    errors = lfilter([1], [1, -0.5, 0.3, -0.3], rng.standard_normal(1000))
+    np.testing.assert_allclose(autoregression(errors)[0], burg(errors, 3, demean=False)[0])
 
 
 def test_date_law_has_the_published_quantiles():

@@ -67,15 +67,20 @@ cdef double _bandwidth(const double* scores, Py_ssize_t n, Py_ssize_t k, Py_ssiz
 
 
 cdef class RegimeWald:
-    """Statistics of `columns` (see givens.pxd), which the caller may refill. Its values should be of order one."""
+    """Statistics of `columns` (see givens.pxd), which the caller may refill. Any level should be taken out of them.
+
+    `floor` is added to each robust variance. It keeps an exact fit finite, and its rounding errors insignificant.
+    """
 
     cdef const double[:, ::1] columns
     cdef double[:, ::1] basis, white, rows, mixed, small
     cdef double[::1] line, state
     cdef Py_ssize_t n, w
     cdef bint robust, serial
+    cdef double floor
 
-    def __init__(self, const double[:, ::1] columns, str cov_type):
+    def __init__(self, const double[:, ::1] columns, str cov_type, double floor=0):
+        self.floor = floor
         self.columns, self.w, self.n = columns, columns.shape[0], columns.shape[1]
         if self.w < 2 or self.n < 2:
             raise ValueError("there must be a regressor and two rows")
@@ -161,6 +166,7 @@ cdef class RegimeWald:
                 total[i * k + j] = (
                     dot(&self.basis[i, 0], &self.white[j, 0], terms) + dot(&self.white[i, 0], &self.basis[j, 0], terms)
                 )
+            total[i * k + i] += self.floor
         _whiten(total, &self.rows[0, 0], k, self.w)
         return max(terms - k, 1) / <double> count
 

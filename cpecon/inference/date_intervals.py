@@ -60,7 +60,7 @@ def _likelihood_ratio_interval(
 
 def break_intervals(fit: RegimeRegression, alpha: float, cov_type: str, method: str) -> list[tuple[int, int]]:
     """The lower and upper position for each break, by Bai's (1997) limit law or by inverting the likelihood ratio."""
-    exact = rounding_ssr(fit.y)
+    exact = fit.rounding
     intervals = []
     for number, span in enumerate(fit.spans[:-1]):
         drift, variance = _moments(fit, number, cov_type)

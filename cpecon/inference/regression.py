@@ -81,6 +81,10 @@ class RegimeRegression:
         return np.concatenate(parts)
 
     @cached_property
+    def rounding(self) -> float:
+        return rounding_ssr(self.y)
+
+    @cached_property
     def partial_response(self) -> Floats:
         """y less the part of the regressors that do not break."""
         return self.y - self.Z @ self.common if self.common.size else self.y
@@ -178,4 +182,4 @@ class RegimeRegression:
         spread, axes = np.linalg.eigh(extra.T @ self._score_covariance(cov_type) @ extra)
         change = axes.T @ (extra.T @ coordinates[:, -1])
         # The floor keeps an exact fit finite, and its rounding errors insignificant.
-        return float(np.sum(change**2 / np.maximum(spread, 100 * rounding_ssr(self.y))))
+        return float(np.sum(change**2 / np.maximum(spread, 100 * self.rounding)))

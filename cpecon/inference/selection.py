@@ -7,13 +7,16 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from cpecon._kernels.burg import best_autoregression
+from cpecon._kernels.regime_wald import RegimeWald
+from cpecon._search.least_squares import Problem
 from cpecon._typing import Floats
-from cpecon.inference.regression import RegimeRegression, rounding_ssr
+from cpecon.inference.regression import RegimeRegression
 from cpecon.inference.supf_laws import law
 
 MOST_LAGS = 4
 CONFIRMATION_LEVEL = 0.05
-DECISIVE = 10.0  # a difference in BIC that Kass & Raftery (1995) call very strong evidence
+POSITIVE, DECISIVE = 2.0, 10.0  # differences in BIC: positive and very strong evidence (Kass & Raftery 1995)
 
 
 def gaussian_llf(ssr: float, n: int) -> float:
@@ -35,21 +38,9 @@ def lwz(ssr: float, n: int, parameters: int) -> float:
 def autoregression(resid: Floats, floor: float = 1e-300) -> tuple[Floats, float]:
     """An AR(p) for residuals, with p >= 1 by BIC: its coefficients, and n log(variance) + p log(n).
 
-    Burg's recursion gives every order in one pass and always a stationary model. Sums of squares stop at `floor`.
+    It is always stationary. Sums of squares stop at `floor`.
     """
-    n = len(resid)
-    squares = float(resid @ resid)
-    forward, backward, coefficients = resid[1:], resid[:-1], np.empty(0)
-    best = (np.zeros(1), math.inf)
-    for order in range(1, max(min(MOST_LAGS, n // 20), 1) + 1):
-        reflection = 2 * float(forward @ backward) / max(float(forward @ forward + backward @ backward), floor)
-        coefficients = np.append(coefficients - reflection * coefficients[::-1], reflection)
-        squares *= 1 - reflection**2
-        score = n * math.log(max(squares, floor) / n) + order * math.log(n)
-        if score < best[1]:
-            best = (coefficients, score)
-        forward, backward = (forward - reflection * backward)[1:], (backward - reflection * forward)[:-1]
-    return best
+    return best_autoregression(resid, max(min(MOST_LAGS, len(resid) // 20), 1), floor)
 
 
 def break_penalty(n: int, q: int) -> float:
@@ -74,7 +65,7 @@ class Candidate:
 
     @cached_property
     def _errors(self) -> tuple[Floats, float]:
-        return autoregression(self.fit.resid, rounding_ssr(self.fit.y))
+        return autoregression(self.fit.resid, self.fit.rounding)
 
     @property
     def criterion(self) -> float:
@@ -94,7 +85,8 @@ class Candidate:
         if min(map(len, parts)) > len(self._errors[0]) + fit.X.shape[1] + 1:
             parts = [self._whitened(part) for part in parts]
         rows = np.vstack(parts)
-        return RegimeRegression(rows[:, 0], rows[:, 1:], [len(parts[0])]).wald("HC")
+        wald = RegimeWald(Problem(rows[:, 0], rows[:, 1:]).columns, "HC", 100 * fit.rounding)
+        return wald.supf((0, len(parts[0]), len(rows)))
 
     def confirms(self, number: int, trim: float) -> bool:
         """Whether a break is significant by the critical value of supF(1), however the variance moves."""
@@ -104,10 +96,11 @@ class Candidate:
         return all(self.confirms(number, trim) for number in range(self.n_breaks))
 
     def misses_trend(self) -> bool:
-        """Whether a linear trend and no break fit decisively better than this partition."""
+        """Whether a linear trend fits better than a staircase, or decisively better than one step or none."""
         fit, n = self.fit, len(self.fit.y)
         rival = RegimeRegression(fit.y, np.column_stack([fit.X, fit.Z, np.arange(n, dtype=float)]))
-        return not rival.omitted[-1] and Candidate(rival).criterion + math.log(n) + DECISIVE < self.criterion
+        margin = DECISIVE if self.n_breaks < 2 else POSITIVE
+        return not rival.omitted[-1] and Candidate(rival).criterion + math.log(n) + margin < self.criterion
 
     def near_unit_root(self) -> float | None:
         """The sum of the errors' AR coefficients, if it is high and a unit root cannot be ruled out.
@@ -117,7 +110,7 @@ class Candidate:
         """
         fit, root = self.fit, float(self._errors[0].sum())
         limit = 10 + 4 * (fit.rank + self.n_breaks)
-        return root if root > 0.8 and len(fit.y) * (1 - root) < limit and fit.ssr > rounding_ssr(fit.y) else None
+        return root if root > 0.8 and len(fit.y) * (1 - root) < limit and fit.ssr > fit.rounding else None
 
 
 def candidates(y: Floats, X: Floats, partitions: Iterable[Sequence[int]], Z: Floats | None = None) -> list[Candidate]:

@@ -65,6 +65,8 @@ def automatic_penalty(search: Search) -> tuple[float, Partition]:
     best, best_penalty, best_partition = pooled, None, Partition((), pooled.fit.ssr)
     last, last_criterion = (), math.inf
     while partition.breaks:
+        if partition.breaks == best_partition.breaks:
+            break  # twice the price has dislodged no break
         if partition.breaks != last:
             candidate = Candidate(search.regression(partition.breaks))
             if best is not pooled and candidate.criterion > last_criterion:

@@ -35,8 +35,8 @@ def wrong_model(search: Search, breaks: tuple[int, ...]) -> list[str]:
     candidate, name = Candidate(search.regression(breaks)), search.sample.y_name
     if candidate.misses_trend():
         return [
-            "A linear trend with no break fits far better, so a trend may be missing, and breaks found without it "
-            f"are spurious. Add trend(1) to the formula, or fit diff({name})."
+            "A linear trend with no break fits better, so a trend may be missing, and breaks found without it "
+            f"may be spurious. Add trend(1) to the formula, or fit diff({name})."
         ]
     if (root := candidate.near_unit_root()) is not None:
         return [

@@ -1,0 +1,3 @@
+from cpecon._typing import Floats
+
+def best_autoregression(resid: Floats, most: int, floor: float) -> tuple[Floats, float]: ...
