@@ -163,16 +163,18 @@ def date_posterior(scan: Scan, nodes: list[tuple[Arma, float]], whittle: bool, v
     return total / total.sum()
 
 
-def robust_wald(scan: BreakScan, position: int, whitener: Whitener) -> float:
-    """The Wald statistic of a break at `position`, on the whitened rows, whose variances may all differ."""
-    rows = scan.rows(position)
-    rows[-1] = scan.unbroken[-1]
-    white = whitener(rows)
+def robust_wald(unbroken: Floats, change: Floats, arma: Arma) -> float:
+    """The Wald statistic for adding the orthonormal rows `change` to `unbroken`, which come from `orthogonal_rows`.
+
+    It is computed after whitening, and lets every shock have its own variance.
+    """
+    n = unbroken.shape[1]
+    white = Whitener(arma, n)(np.ascontiguousarray(np.vstack([unbroken[:-1], change, unbroken[-1]])))
     response = white[-1].copy()
     orthonormalise(white)
-    change, resid = white[len(scan.unbroken) - 1 : -1], white[-1]
+    change, resid = white[len(unbroken) - 1 : -1], white[-1]
     # Under persistent errors a jump rests on one row, which it fits exactly. The pooled variance makes up for that.
-    pooled = max(float(resid @ resid) / (scan.n - len(white) + 1), EXACT)
+    pooled = max(float(resid @ resid) / (n - len(white) + 1), EXACT)
     variances = resid**2 + (white[:-1] ** 2).sum(axis=0) * pooled
     size = change @ response
     return float(size @ np.linalg.solve((change * variances) @ change.T, size))

@@ -1,0 +1,19 @@
+"""What persistent errors, whose swings imitate breaks, mean for the evidence of a change."""
+
+from cpecon.inference.arma_errors import Arma
+
+
+def surcharge(q: int, errors: Arma) -> float:
+    """What to add to BIC's price of a change in q coefficients, given the `errors` of the model with no change.
+
+    The constants come from simulation: they hold false changes near 5% under an AR(1) with coefficient 0.9.
+    """
+    return (4 + 2 * q) * max(errors.persistence, 0) ** 2
+
+
+def near_unit_root(errors: Arma, n: int, parameters: int) -> bool:
+    """Whether a unit root cannot be ruled out around a mean with so many coefficients and dates.
+
+    -14 is about the 5% point of n (root - 1) around a constant (Fuller 1976), and each parameter lowers it by about 4.
+    """
+    return errors.persistence > 0.75 and n * (1 - errors.persistence) < 10 + 4 * parameters

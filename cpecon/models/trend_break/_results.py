@@ -1,0 +1,238 @@
+"""A fitted trend break."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpecon._checks import check_alpha, check_choice
+from cpecon._typing import Floats
+from cpecon.inference.arma_errors import Whitener
+from cpecon.inference.arma_likelihood import EXACT, ArmaFit
+from cpecon.inference.bayes_date_law import bayes_reach
+from cpecon.inference.date_law import WIDEST, date_interval
+from cpecon.models._arma_forecast import Forecaster
+from cpecon.models._partial import changing_columns, regime_names
+from cpecon.models.base import Model
+from cpecon.models.results import BreakResults
+from cpecon.models.trend_break import _display
+from cpecon.models.trend_break._steps import Dating, is_smooth
+from cpecon.models.trend_break._trend import Trend
+from cpecon.report.overview import Overview, Panel
+
+DATE_QUANTILES = 20  # of the posterior, over which the coefficients' covariance is averaged
+NEARBY = 12  # rows on each side of the break, over which a change that is not smooth is averaged
+
+
+class TrendBreakResults(BreakResults):
+    """The result of `TrendBreak.fit`.
+
+    `params` holds the coefficients by regime, then ``ar.L1``, ..., ``ma.L1``, ... and ``sigma2``: the maximum of the
+    likelihood at the reported date. The coefficients' standard errors allow for the uncertainty of that date. A
+    parameter that was given has a standard error of zero.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        dating: Dating,
+        trend: Trend,
+        errors: ArmaFit,
+        options: Mapping[str, Any],
+        doubts: Sequence[str],
+    ) -> None:
+        self._dating, self._trend, self._arma_fit, self._arma = dating, trend, errors, errors.arma
+        super().__init__(model, [] if trend.position is None else [trend.position], options, doubts)
+
+    @property
+    def posterior(self) -> pd.Series:
+        """The probability that the old regime ends at each date that `trim` allows, given that there is one break."""
+        dates = self._sample.index[self._dating.scan.positions - 1]
+        return pd.Series(self._dating.posterior, index=dates, name="posterior", copy=True)
+
+    @property
+    def break_fraction(self) -> float | None:
+        """The share of the sample before the break, or None with no break. The posterior mean is not rounded here."""
+        if self._trend.position is None:
+            return None
+        bayes = self._options["method"] == "bayes"
+        return (self._dating.posterior_mean if bayes else self._trend.position) / self.nobs
+
+    @property
+    def arma_order(self) -> tuple[int, int]:
+        """The order (p, q) of the errors."""
+        return self._arma.order
+
+    @property
+    def sigma2(self) -> float:
+        """The variance of the errors' shocks."""
+        return self._dating.given.variance or self._trend.ssr / self.nobs
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, exact or Whittle's, at `params`."""
+        variance = max(self.sigma2, EXACT * self._dating.scale**2)
+        return -(self.nobs * math.log(2 * math.pi * variance) + self._trend.log_det + self._trend.ssr / variance) / 2
+
+    @property
+    def _count(self) -> int:
+        """The number of estimated parameters, the date included."""
+        given = self._dating.given
+        return self._trend.rank + self.n_breaks + len(self._arma_fit.partials) + (given.variance is None)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. The date counts as one parameter."""
+        return 2 * self._count - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion. The date counts as one parameter."""
+        return math.log(self.nobs) * self._count - 2 * self.llf
+
+    @cached_property
+    def _names(self) -> Sequence[str]:
+        lags = [
+            f"{part}.L{j + 1}" for part, count in zip(("ar", "ma"), self.arma_order, strict=True) for j in range(count)
+        ]
+        return [*regime_names(self._sample, self._trend.regimes), *lags, "sigma2"]
+
+    @cached_property
+    def _estimates(self) -> Floats:
+        return np.concatenate([self._trend.coefficients, self._arma.ar, self._arma.ma, [self.sigma2]])
+
+    @cached_property
+    def _fitted(self) -> Floats:
+        return self._sample.y - self._trend.resid
+
+    @property
+    def _innovations(self) -> Floats:
+        return self._trend.white[: self.nobs]
+
+    @cached_property
+    def _restricted(self) -> ArmaFit:
+        """The errors as the restricted likelihood sees them, which does not understate their persistence."""
+        return self._dating.errors(self._trend.position, self._arma_fit, restricted=True)
+
+    def _shock_variance(self, trend: Trend) -> float:
+        return self._dating.given.variance or trend.ssr / (self.nobs - trend.rank)
+
+    @cached_property
+    def _factor(self) -> Floats:
+        """F, where F F' is the coefficients' expected squared error over the posterior of the date."""
+        dating, shares = self._dating, (np.arange(DATE_QUANTILES) + 0.5) / DATE_QUANTILES
+        if not self._trend.rank:
+            return self._trend.factor
+        positions, counts = np.unique(dating.quantiles(shares) if self.n_breaks else [0], return_counts=True)
+        parts = []
+        for position, weight in zip(positions.tolist(), counts / counts.sum(), strict=True):
+            trend = Trend(dating, position or None, self._restricted.arma)
+            spread = trend.factor * math.sqrt(self._shock_variance(trend))
+            parts.append(math.sqrt(weight) * np.column_stack([spread, trend.coefficients - self._trend.coefficients]))
+        factor = np.asarray(np.linalg.qr(np.hstack(parts).T, mode="r")).T
+        factor[self._trend.omitted] = 0
+        return factor
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        k, given = len(self._trend.coefficients), self._dating.given
+        covariance = np.zeros((len(self._estimates),) * 2)
+        covariance[:k, :k] = self._factor @ self._factor.T
+        if given.arma is None:
+            covariance[k:-1, k:-1] = self._dating.likelihood(self._trend.position).covariance(self._arma_fit)
+        if given.variance is None:
+            covariance[-1, -1] = np.var(self._innovations**2) / self.nobs
+        return covariance
+
+    @cached_property
+    def _jump(self) -> tuple[float, float]:
+        """The new trend less the old at the last date of the old regime, and its standard error."""
+        row = self._sample.X[self._breaks[0] - 1]
+        if self._dating.kink:
+            return 0.0, 0.0
+        size, spread = (row @ self._trend.change(values) for values in (self._trend.coefficients, self._factor))
+        return float(size), float(np.linalg.norm(spread))
+
+    def _limit_interval(self, alpha: float) -> tuple[int, int]:
+        """The interval of Theorem 3.1 or 3.2: the limit law, in long-run variances over the squared jump."""
+        if self._dating.kink:
+            raise ValueError('The limit laws are for a jump, and a kink has none. Use interval="posterior".')
+        [position], arma = self._breaks, self._restricted.arma
+        if is_smooth(self._dating.changing):
+            drift = self._jump[0] ** 2 / arma.long_run_factor
+        else:
+            change = self._sample.X @ self._trend.change(self._trend.coefficients)
+            white = Whitener(arma, self.nobs)(change[None])[0]
+            drift = float(np.mean(white[max(position - NEARBY, 0) : position + NEARBY] ** 2))
+        variance = self._shock_variance(Trend(self._dating, position, arma))
+        unit = min(variance / drift, WIDEST) if drift else WIDEST
+        if self._options["method"] == "ml":
+            return date_interval(position, alpha, (1, 1), (unit, unit))
+        reach = math.ceil(bayes_reach(alpha) * unit)
+        return position - reach, position + reach
+
+    def _posterior_interval(self, alpha: float) -> tuple[int, int]:
+        lower, upper = self._dating.quantiles(np.array([alpha / 2, 1 - alpha / 2])).tolist()
+        return min(lower, *self._breaks), max(upper, *self._breaks)
+
+    def breaks_table(self, alpha: float = 0.05, interval: str = "posterior") -> pd.DataFrame:
+        """The break, if there is one: its date, an interval at level 1 - alpha, and the size of the change.
+
+        `interval` is "posterior", for equal tails of the posterior, or "limit", for the large-sample law of the date
+        that `method` chose, which needs a jump. ``jump`` is the new trend less the old at the break; a column
+        ``change in x`` follows for each other regressor.
+        """
+        alpha = check_alpha(alpha)
+        check_choice("interval", interval, ("posterior", "limit"))
+        sample, bounds = self._sample, self._posterior_interval if interval == "posterior" else self._limit_interval
+        lower, upper = np.array([bounds(alpha) for _ in self._breaks], dtype=np.int64).reshape(-1, 2).T
+        changes = np.array([self._trend.change(self._trend.coefficients) for _ in self._breaks])
+        changes, slopes = changes.reshape(-1, sample.X.shape[1]), set(changing_columns(sample)) - {sample.intercept}
+        sizes = {"jump": np.array([self._jump[0] for _ in self._breaks])}
+        sizes |= {f"change in {sample.x_names[j]}": changes[:, j] for j in sorted(slopes)}
+        return self._breaks_frame("coefficients" if slopes else "mean", self._breaks, lower, upper, sizes)
+
+    def regimes_table(self) -> pd.DataFrame:
+        """A row per regime: its first and last date, its number of rows, and its coefficients."""
+        rows = self._trend.coefficients[[self._trend.places(regime) for regime in range(self._trend.regimes)]]
+        return self._regimes_frame({self._sample.x_names[j]: rows[:, j] for j in changing_columns(self._sample)})
+
+    def selection_table(self) -> pd.DataFrame:
+        """The two conditions for a break: each ``statistic``, the ``threshold`` it must exceed, and whether it does."""
+        if self._dating.given.coefficients is not None:
+            raise ValueError("Known coefficients imply a break, so there is nothing to select. Fit without them.")
+        evidence = self._dating.evidence
+        columns = {"statistic": [evidence.ratio, evidence.wald], "threshold": [evidence.penalty, evidence.critical]}
+        table = pd.DataFrame(columns, index=["likelihood ratio", "robust Wald"])
+        return table.assign(passed=table["statistic"] > table["threshold"])
+
+    def _forecaster(self) -> Forecaster:
+        trend, last = self._trend, self._trend.places(self._trend.regimes - 1)
+        errors = self._factor[last].T, (trend.design() @ self._factor).T
+        return Forecaster(self._sample, trend.coefficients[last], trend.resid, self._arma, self.sigma2, *errors)
+
+    def predict(self, exog: Any = None) -> pd.Series:
+        """The fitted trend or, for rows `exog` that follow the sample, the last regime's trend without the errors."""
+        return self.fittedvalues if exog is None else self._forecaster().predict(exog)
+
+    def forecast(self, steps: int | None = None, exog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """The last trend plus the forecast of the ARMA errors: ``mean``, ``se``, ``lower`` and ``upper``.
+
+        `exog` holds future values of any regressor other than the trend, a row per step. `steps` defaults to its
+        length, or to 1. The interval allows for the shocks, the coefficients and the date, but not for another break.
+        """
+        return self._forecaster().forecast(steps, exog, alpha)
+
+    def _overview(self, alpha: float) -> Overview:
+        return _display.overview(self, alpha)
+
+    def _panels(self) -> Sequence[Panel]:
+        panels = [_display.draw_trend, _display.draw_posterior][: 1 + self.n_breaks]
+        return [partial(panel, self) for panel in panels]
+
+    def _extra_fields(self) -> dict[str, Any]:
+        fields = {name: getattr(self, name) for name in ("break_fraction", "arma_order", "llf", "aic", "bic")}
+        return fields | {name: self._options[name] for name in ("method", "likelihood")} | {"kink": self._dating.kink}

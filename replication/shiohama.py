@@ -1,0 +1,130 @@
+"""Shiohama (2004): Tables 1 and 2, and the size, power and coverage of TrendBreak with everything estimated."""
+
+import argparse
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from error_processes import ERRORS
+from monte_carlo import mean, options, percent, print_table, repeat
+
+from cpecon import TrendBreak
+from cpecon.simulate import shiohama_limit_laws, shiohama_trend
+
+SHARES = (0.01, 0.025, 0.05, 0.95, 0.975, 0.99)
+TABLE_1 = {"ml": "-13.92 -10.20 -6.96 7.46 10.00 14.20 20.20", "bayes": "-10.04 -7.96 -5.99 6.01 7.69 11.05 13.85"}
+# The mean, standard deviation and mean squared error of the ML date, then of the Bayes date.
+TABLE_2 = {
+    (30, 0): (0.4843, 0.1402, 0.0204, 0.4843, 0.1109, 0.0125),
+    (30, 0.5): (0.4892, 0.2181, 0.0476, 0.4842, 0.1423, 0.0204),
+    (30, 0.75): (0.5002, 0.2506, 0.0627, 0.4973, 0.1477, 0.0218),
+    (60, 0): (0.4948, 0.0528, 0.0028, 0.4937, 0.0416, 0.0018),
+    (60, 0.5): (0.4946, 0.1551, 0.0241, 0.4934, 0.1211, 0.0147),
+    (60, 0.75): (0.4812, 0.2414, 0.0586, 0.4886, 0.1626, 0.0265),
+    (120, 0): (0.4954, 0.0212, 0.0005, 0.4956, 0.0157, 0.0003),
+    (120, 0.5): (0.4962, 0.0546, 0.0030, 0.4959, 0.0392, 0.0015),
+    (120, 0.75): (0.5068, 0.1423, 0.0203, 0.5023, 0.1087, 0.0118),
+}
+# Whether the fit imposes a kink, the jump, and the slope after the break; it is 1 before.
+BREAKS = {
+    "jump 2": (False, 2, 1),
+    "jump 4": (False, 4, 1),
+    "jump 3, slope -0.05": (False, 3, 0.95),
+    "kink -0.05": (True, 0, 0.95),
+    "kink -0.2": (True, 0, 0.8),
+    "kink -0.2, fitted as a jump": (False, 0, 0.8),
+}
+SERIES = ("iid", "AR 0.5", "AR 0.9", "GARCH", "t(3)", "outlier", "random walk")
+
+
+def line(n: int) -> np.ndarray:
+    return np.column_stack([np.ones(n), np.arange(1.0, n + 1)])
+
+
+def table1(args: argparse.Namespace) -> None:
+    reps = 20 * args.reps
+    draws = {bound: shiohama_limit_laws(reps, bound, 0.1, args.seed) for bound in (20, 120)}
+
+    def rows() -> Iterator[list[Any]]:
+        for law, printed in TABLE_1.items():
+            yield [law, "printed", *printed.split()]
+            for bound, source in ((20, "cut at 20"), (120, "uncut")):
+                values = draws[bound][law]
+                yield [law, source, *(f"{x:.2f}" for x in values.quantile(SHARES)), mean(values**2, 2)]
+
+    headings = ["date", "source", *(f"{share:.1%}" for share in SHARES), "variance"]
+    print_table(f"Table 1: the limit laws, {reps:,} draws", headings, rows())
+
+
+def known_fractions(n: int, slope: float, likelihood: str, rng: np.random.Generator) -> list[float]:
+    """The ML and the Bayes break fraction, with everything but the date known."""
+    known = {"coefficients": [[0, 1], [n / 2 - slope * n / 2, slope]], "ar": [0.8], "sigma2": 1, "trim": 1}
+    model = TrendBreak(shiohama_trend(n, slope, seed=rng)["y"], line(n))
+    return [model.fit(1, method, likelihood, **known).break_fraction or 0 for method in ("ml", "bayes")]
+
+
+def table2(args: argparse.Namespace) -> None:
+    def rows() -> Iterator[list[Any]]:
+        for (n, slope), printed in TABLE_2.items():
+            yield [n, slope, "printed", *(f"{x:.4f}" for x in printed), "yes"]
+            for likelihood in ("exact", "whittle"):
+                dates = np.array(repeat(partial(known_fractions, n, slope, likelihood), (n, slope), args)).T
+                squares = (dates - 0.5) ** 2
+                cells = [[f"{x.mean():.4f}", f"{x.std():.4f}", mean(e, 5)] for x, e in zip(dates, squares, strict=True)]
+                yield [n, slope, likelihood, *cells[0], *cells[1], "yes" if np.diff(squares.mean(axis=1)) < 0 else "NO"]
+
+    headings = [f"{date} {figure}" for date in ("ML", "Bayes") for figure in ("mean", "sd", "MSE")]
+    title = f"Table 2: the break fraction, {args.reps} samples"
+    print_table(title, ["n", "d", "source", *headings, "Bayes wins"], rows())
+
+
+def covers(kink: bool, jump: float, slope: float, rng: np.random.Generator) -> list[float]:
+    data = shiohama_trend(201, slope, jump=jump, ar=0.5, seed=rng)
+    res = TrendBreak.from_formula("y ~ trend(1)", data[:200], kink=kink).fit(1)
+    tables = [res.breaks_table(interval=how).iloc[0] for how in ("posterior", "limit" if jump else "posterior")]
+    (low, high), ahead = res.conf_int().loc["trend(1)[2]"], res.forecast().iloc[0]
+    return [
+        res.selection_table()["passed"].all(),
+        *(row["lower"] <= 100 <= row["upper"] for row in tables),
+        low <= slope <= high,
+        ahead["lower"] <= data["y"].iloc[200] <= ahead["upper"],
+        tables[0]["upper"] - tables[0]["lower"] + 1,
+    ]
+
+
+def coverage(args: argparse.Namespace) -> None:
+    def rows() -> Iterator[list[Any]]:
+        for name, design in BREAKS.items():
+            *events, lengths = np.transpose(repeat(partial(covers, *design), name, args))
+            cells = [percent(event) for event in events]
+            yield [name, *cells[:2], cells[2] if design[1] else "-", *cells[3:], f"{np.median(lengths):g}"]
+
+    headings = ["break", "found", "posterior", "limit law", "second slope", "forecast", "median dates in the interval"]
+    print_table(f"Coverage of 95% intervals, %: n = 200, AR(1) 0.5, {args.reps} samples", headings, rows())
+
+
+def false_break(series: str, n: int, rng: np.random.Generator) -> list[bool]:
+    res = TrendBreak(ERRORS[series](n, rng), line(n)).fit()
+    return [res.n_breaks == 1, bool(res.warnings)]
+
+
+def size(args: argparse.Namespace) -> None:
+    def rows() -> Iterator[list[Any]]:
+        for series in SERIES:
+            cells = [np.transpose(repeat(partial(false_break, series, n), (series, n), args)) for n in (60, 200, 1000)]
+            yield [series, *(percent(cell[column]) for column in (0, 1) for cell in cells)]
+
+    headings = [f"{what}, n = {n}" for what in ("break", "warning") for n in (60, 200, 1000)]
+    print_table(f"False breaks in 'y ~ trend(1)', %, {args.reps} samples", ["errors", *headings], rows())
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (table1, table2, coverage, size)}
+    args = options(__doc__, 1000, list(parts))
+    for name in args.only:
+        parts[name](args)
+
+
+if __name__ == "__main__":
+    main()
