@@ -1,0 +1,125 @@
+"""No change, a sudden one or a gradual one: BIC with autoregressive errors, and a robust test to confirm a change."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cpecon._search.gls_break import robust_wald
+from cpecon._typing import Floats
+from cpecon.inference.arma_errors import WHITE_NOISE, Arma, largest_root
+from cpecon.inference.persistent_errors import surcharge
+from cpecon.inference.selection import CONFIRMATION_LEVEL, autoregression, break_penalty
+from cpecon.inference.supf_laws import law
+from cpecon.models.smooth_transition._profile import Added
+from cpecon.models.smooth_transition._search import Change, Search
+from cpecon.models.smooth_transition._shapes import Shape
+
+LARGEST_ROOT = 0.999
+REVERTING_LEVEL = 0.01  # stricter, since such a change has its length to choose as well as its date
+ON_BOUND = 0.01  # the distance, in log speed, within which the optimiser has come to rest on a bound
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """One account of the series. `change` is None for no change."""
+
+    search: Search
+    change: Change | None
+
+    @cached_property
+    def _regression(self) -> Added:
+        return self.search.projection(np.zeros(self.search.n) if self.change is None else self.change.weights)
+
+    @property
+    def resid(self) -> Floats:
+        return self._regression.resid
+
+    @property
+    def ssr(self) -> float:
+        return max(float(self.resid @ self.resid), self.search.exact)
+
+    @property
+    def exact(self) -> bool:
+        return self.ssr <= self.search.exact
+
+    @property
+    def parameters(self) -> int:
+        timing = 0 if self.change is None else len(self.change.steps) or 2
+        return self.search.X.Q.shape[1] + self._regression.basis.shape[1] + timing
+
+    @cached_property
+    def _errors(self) -> tuple[Floats, float]:
+        # Without noise an autoregression would follow a smooth misfit exactly; the floor keeps that from winning.
+        return autoregression(self.resid, max(1e-6 * self.ssr, self.search.exact))
+
+    @cached_property
+    def arma(self) -> Arma:
+        """The autoregression of the residuals, kept off the unit circle."""
+        ar = self._errors[0]
+        shrink = LARGEST_ROOT / max(largest_root(ar), LARGEST_ROOT)
+        return WHITE_NOISE if self.exact else Arma(ar * shrink ** np.arange(1, len(ar) + 1), np.empty(0))
+
+    @property
+    def criterion(self) -> float:
+        """`Candidate.criterion`, in the units of y. A speed, or a second step, costs log n more than one step."""
+        n, price = self.search.n, 0.0
+        if self.change is not None:
+            price = break_penalty(n, len(self.search.changing)) + math.log(n) * (len(self.change.steps) != 1)
+        return self._errors[1] + 2 * n * math.log(self.search.scale) + price
+
+    @cached_property
+    def wald(self) -> float:
+        search = self.search
+        unbroken = np.vstack([search.X.Q.T, search.resid * math.sqrt(search.n)])
+        return robust_wald(unbroken, self._regression.basis.T, self.arma)
+
+    @property
+    def confirmed(self) -> bool:
+        if self.change is None:
+            return True
+        search = self.search
+        supf = law("supF", len(search.changing), search.shortest / search.n)
+        return self.wald > supf.critical_value(REVERTING_LEVEL if self.change.reverts else CONFIRMATION_LEVEL)
+
+
+class Comparison:
+    """The three `rivals` and their `scores` by name, the `verdict`, and the rival whose estimates are `reported`."""
+
+    def __init__(self, search: Search, shape: Shape) -> None:
+        self.search, self.shape = search, shape
+        self.smooth = search.smooth(shape)
+        steps = [search.step, search.episode] if shape.reverts else [search.step]
+        sudden = min((Rival(search, step) for step in steps if step), key=lambda rival: rival.criterion)
+        self.rivals = {"none": Rival(search, None), "sudden": sudden, "gradual": Rival(search, self.smooth)}
+        none = self.rivals["none"]
+        handicap = surcharge(len(search.changing), none.arma) - none.criterion
+        self.scores = {
+            name: 0.0 if rival is none else rival.criterion + handicap for name, rival in self.rivals.items()
+        }
+        ranked = sorted(self.rivals, key=lambda name: -math.inf if self.rivals[name].exact else self.scores[name])
+        self.verdict = next(name for name in ranked if self.rivals[name].exact or self.rivals[name].confirmed)
+        # Least squares may run off towards an infinite speed. Its limit is the step, which is then the estimate.
+        at_limit = sudden.ssr <= self.rivals["gradual"].ssr or (not shape.reverts and self.at_speed(1))
+        self.reported = sudden if at_limit and self.verdict != "gradual" else self.rivals["gradual"]
+
+    def at_speed(self, side: int) -> bool:
+        """Whether the smooth transition is as slow (side 0) or as quick (side 1) as is allowed."""
+        return abs(math.log(self.smooth.speed / self.search.speeds(self.shape)[side])) < ON_BOUND
+
+    @property
+    def chosen(self) -> Rival:
+        return self.rivals[self.verdict]
+
+    @property
+    def change(self) -> Change:
+        assert self.reported.change is not None
+        return self.reported.change
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        """The positions of the sudden rival's steps."""
+        change = self.rivals["sudden"].change
+        assert change is not None
+        return change.steps

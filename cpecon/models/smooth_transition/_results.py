@@ -1,0 +1,242 @@
+"""A fitted smooth transition."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from cpecon._checks import check_alpha
+from cpecon._typing import Floats
+from cpecon.inference.arma_errors import Whitener
+from cpecon.inference.date_intervals import break_intervals
+from cpecon.inference.regression import RegimeRegression
+from cpecon.inference.selection import bic, gaussian_llf
+from cpecon.models._arma_forecast import Forecaster
+from cpecon.models._partial import regime_names, regime_places
+from cpecon.models.base import Model
+from cpecon.models.results import Results
+from cpecon.models.smooth_transition import _display
+from cpecon.models.smooth_transition._comparison import Comparison
+from cpecon.models.smooth_transition._estimates import Estimates
+from cpecon.models.smooth_transition._shapes import SHAPES
+from cpecon.report.overview import Overview, Panel
+from cpecon.report.plain import plain_rows
+
+
+class SmoothTransitionResults(Results):
+    """The result of `SmoothTransition.fit`.
+
+    The estimates are those of the best-fitting transition, whatever the `verdict`. `params` holds the coefficients of
+    regime 1, where F is 0, and of regime 2, where it is 1; then ``location`` and ``speed``. If the best fit is a step,
+    the speed is infinite and `params` leaves those two out.
+    """
+
+    def __init__(self, model: Model, comparison: Comparison, options: Mapping[str, Any], doubts: Sequence[str]) -> None:
+        self._comparison, self._change = comparison, comparison.change
+        super().__init__(model, options, doubts)
+
+    @property
+    def verdict(self) -> str:
+        """Which kind of change the data support: "none", "sudden" or "gradual". See `comparison_table`."""
+        return self._comparison.verdict
+
+    @property
+    def location(self) -> float:
+        """The middle of the transition, as a fraction of the sample."""
+        return self._change.location
+
+    @property
+    def speed(self) -> float:
+        """The paper's gamma. A logistic goes from 10% to 90% in 4.39 / speed of the sample. A step has speed inf."""
+        return self._change.speed
+
+    @property
+    def weights(self) -> pd.Series:
+        """F at each date: the weight of regime 2."""
+        return self._sample.series(self._change.weights, "weight")
+
+    @property
+    def transition_dates(self) -> tuple[Any, Any]:
+        """The last dates before 10% and before 90% of the change had happened. See `transition_table`."""
+        stages = self._positions(self._stages()[0])
+        first, last = stages[[0, 2 if len(stages) == 3 else 1]].tolist()
+        return self._sample.date(first - 1), self._sample.date(last - 1)
+
+    @property
+    def ssr(self) -> float:
+        """The sum of squared residuals."""
+        return self._comparison.reported.ssr * self._comparison.search.scale**2
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood under independent normal errors."""
+        return gaussian_llf(self.ssr, self.nobs)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, from `llf`."""
+        return 2 * (self._comparison.reported.parameters + 1 - self.llf)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, from `llf`."""
+        return bic(self.ssr, self.nobs, self._comparison.reported.parameters)
+
+    @cached_property
+    def _fit(self) -> Estimates:
+        return Estimates(self._comparison, self._options["cov_type"])
+
+    @cached_property
+    def _names(self) -> Sequence[str]:
+        return regime_names(self._sample, 2) + ([] if self._change.steps else ["location", "speed"])
+
+    @property
+    def _estimates(self) -> Floats:
+        return self._fit.values
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        return self._fit.factor @ self._fit.factor.T
+
+    @cached_property
+    def _fitted(self) -> Floats:
+        return self._sample.y - self._fit.resid
+
+    @property
+    def _degrees_of_freedom(self) -> float:
+        return self.nobs - len(self._estimates)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals for `params` at level 1 - alpha, in columns 0 and 1. The speed's is symmetric in its logarithm."""
+        bounds = super().conf_int(alpha)
+        if not self._change.steps:
+            bounds.iloc[-1] = self.speed * np.exp(np.clip(bounds.iloc[-1].to_numpy() / self.speed - 1, -50, 50))
+        return bounds
+
+    def _positions(self, fractions: Floats) -> np.ndarray:
+        """The number of rows up to each fraction of the sample, moved inside it."""
+        return np.clip(np.floor(fractions * self.nobs + 1e-6), 1, self.nobs).astype(np.int64)
+
+    def _stages(self) -> tuple[Floats, list[str]]:
+        """When the change reached each stage, as a fraction of the sample, and the stages' names."""
+        shape, steps = self._comparison.shape, self._change.steps
+        if not steps:
+            offsets = np.array(list(shape.stages.values())) / self.speed**shape.power
+            return self.location + offsets, list(shape.stages)
+        if len(steps) == 1:
+            return np.full(3, steps[0] / self.nobs), list(SHAPES["logistic"].stages)
+        return np.array([steps[0], steps[0], sum(steps) / 2, steps[1], steps[1]]) / self.nobs, list(shape.stages)
+
+    def _step_intervals(self, alpha: float) -> Floats:
+        """The lower and upper position of each of the sudden rival's steps, as BreakRegression would give them."""
+        sample, search = self._sample, self._comparison.search
+        fit = RegimeRegression(
+            sample.y, sample.X[:, search.changing], self._comparison.steps, sample.X[:, list(sample.fixed)]
+        )
+        return np.array(break_intervals(fit, alpha, self._options["cov_type"], "bai"), dtype=float)
+
+    def transition_table(self, alpha: float = 0.05) -> pd.DataFrame:
+        """When the change reached each stage, with intervals at level 1 - alpha.
+
+        A logistic has the stages 10%, 50% and 90%. An exponential goes 10% and 90% away, peaks, and comes 10% and 90%
+        back. ``fraction`` is the time as a share of the sample, and may lie outside it. ``date`` is the last date up to
+        that time, and ``position`` the number of rows up to it; these and the bounds are moved inside the sample.
+        """
+        alpha, (fractions, names) = check_alpha(alpha), self._stages()
+        if self._change.steps:
+            bounds = self._step_intervals(alpha) / self.nobs
+            first, last = bounds[0], bounds[-1]
+            lower, upper = np.array([first, first, (first + last) / 2, last, last][: len(names)]).T
+        else:
+            slopes = -self._comparison.shape.power * (fractions - self.location) / self.speed
+            errors = np.linalg.norm(self._fit.factor[-2] + slopes[:, None] * self._fit.factor[-1], axis=1)
+            lower, upper = fractions + ndtri(alpha / 2) * errors, fractions - ndtri(alpha / 2) * errors
+        position, lower, upper = self._positions(fractions), self._positions(lower), self._positions(upper)
+        index = self._sample.index.to_flat_index()
+        columns = {"fraction": fractions, "position": position, "date": index[position - 1], "lower": lower}
+        columns |= {"upper": upper, "lower_date": index[lower - 1], "upper_date": index[upper - 1]}
+        return pd.DataFrame(columns, index=pd.Index(names, name="stage"))
+
+    def regimes_table(self) -> pd.DataFrame:
+        """The coefficients that change: a row for regime 1, where F is 0, and for regime 2, where it is 1."""
+        names = [self._sample.x_names[j] for j in self._comparison.search.changing]
+        values = self._estimates[: 2 * len(names)].reshape(2, -1)
+        return pd.DataFrame(values, index=pd.RangeIndex(1, 3, name="regime"), columns=names, copy=True)
+
+    def comparison_table(self) -> pd.DataFrame:
+        """No change, a sudden one and a gradual one, side by side.
+
+        ``bic`` takes the errors as independent. ``robust_bic`` lets them follow an autoregression, and is shown as
+        the excess over that of no change. The verdict is the row with the least ``robust_bic`` among those that a
+        heteroskedasticity-robust Wald test has ``confirmed``.
+        """
+        rivals, squared = self._comparison.rivals, self._comparison.search.scale**2
+        rows = [
+            {
+                "parameters": rival.parameters,
+                "ssr": rival.ssr * squared,
+                "bic": bic(rival.ssr * squared, self.nobs, rival.parameters),
+                "robust_bic": self._comparison.scores[name],
+                "confirmed": rival.confirmed,
+                "chosen": name == self.verdict,
+            }
+            for name, rival in rivals.items()
+        ]
+        return pd.DataFrame(rows, index=pd.Index(list(rivals), name="change"))
+
+    @cached_property
+    def _shocks(self) -> Floats:
+        return Whitener(self._comparison.reported.arma, self.nobs)(self._fit.resid[None])[0]
+
+    def _longest_transition(self, alpha: float) -> int:
+        """The most rows, from 10% to 90%, that a logistic can take and still pass a likelihood-ratio test."""
+        comparison, best = self._comparison, self._comparison.reported
+        inflation = best.arma.long_run_factor * float(self._shocks @ self._shocks) / self.ssr
+        ceiling = best.ssr * (1 + max(inflation, 1) * ndtri(alpha / 2) ** 2 / self._degrees_of_freedom)
+        return math.ceil(self.nobs * comparison.search.longest_span(SHAPES["logistic"], self._change, ceiling) - 1e-6)
+
+    def _forecaster(self) -> Forecaster:
+        weight, (first, second) = self._change.weights[-1], (regime_places(self._sample, 2, j) for j in (0, 1))
+        coefficients, factor = (
+            (1 - weight) * v[first] + weight * v[second] for v in (self._estimates, self._fit.factor)
+        )
+        if not self._change.steps:
+            moves = self._comparison.shape.derivatives(np.ones(1), self.location, self.speed, np.array([weight]))[0]
+            difference = self._estimates[second] - self._estimates[first]
+            factor = factor + np.outer(difference, moves / [1, self.speed] @ self._fit.factor[-2:])
+        variance = float(self._shocks @ self._shocks) / self._degrees_of_freedom
+        arma, fit = self._comparison.reported.arma, self._fit
+        return Forecaster(self._sample, coefficients, fit.resid, arma, variance, factor.T, fit.fitted_factor.T)
+
+    def predict(self, exog: Any = None) -> pd.Series:
+        """The fitted values or, for rows `exog` that follow the sample, the regression as of the last date."""
+        return self.fittedvalues if exog is None else self._forecaster().predict(exog)
+
+    def forecast(self, steps: int | None = None, exog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Forecasts with the coefficients of the last date and autoregressive errors: ``mean``, ``se`` and bounds.
+
+        Forecasts are fed back into lags of y. `exog` holds the future values of any other regressor, a row per step.
+        `steps` defaults to its length, or to 1. A transition that is not over is not carried further.
+        """
+        return self._forecaster().forecast(steps, exog, alpha)
+
+    def _overview(self, alpha: float) -> Overview:
+        return _display.overview(self, alpha)
+
+    def _panels(self) -> Sequence[Panel]:
+        panels = [_display.draw_fit, _display.draw_weights][: 1 if self.verdict == "none" else 2]
+        return [partial(panel, self) for panel in panels]
+
+    def _extra_fields(self) -> dict[str, Any]:
+        names = ("verdict", "location", "speed", "transition_dates", "ssr", "llf", "aic", "bic")
+        fields = {name: getattr(self, name) for name in names}
+        fields |= {name: self._options[name] for name in ("transition", "cov_type")}
+        tables = {"transition_table": self.transition_table(), "comparison_table": self.comparison_table()}
+        return fields | {name: plain_rows(table.reset_index()) for name, table in tables.items()}
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, {'no' if self.verdict == 'none' else self.verdict} change>"
