@@ -258,6 +258,14 @@ def test_a_date_on_the_trim_is_named(rng):
     assert "as short as trim allows" in str(fit.summary())
 
 
+@pytest.mark.parametrize("change", ["level", "slope"])
+def test_a_break_inside_the_trim_is_named(change, rng):
+    x, late = rng.standard_normal(400), np.arange(400) >= 385
+    y = rng.standard_normal(400) + 5 * late * (x if change == "slope" else 1)
+    with pytest.warns(CpeconWarning, match=r"still break, after 38\d.*Lower trim"):
+        BreakRegression.from_formula("y ~ x", {"y": y, "x": x}).fit()
+
+
 def test_the_message_names_a_trim_that_works(rng):
     model = BreakRegression(rng.standard_normal(30), rng.standard_normal((30, 5)))
     with pytest.raises(ValueError, match=r"trim=6 \(rows\) or trim=0.2"):

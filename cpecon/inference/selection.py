@@ -9,13 +9,14 @@ import numpy as np
 
 from cpecon._kernels.burg import best_autoregression
 from cpecon._kernels.regime_wald import RegimeWald
-from cpecon._search.least_squares import Problem
+from cpecon._search.least_squares import Problem, penalised_partition
 from cpecon._typing import Floats
 from cpecon.inference.regression import RegimeRegression
 from cpecon.inference.supf_laws import law
 
 MOST_LAGS = 4
 CONFIRMATION_LEVEL = 0.05
+SHORTEST_MISSED = 5  # rows; anything shorter is taken for outliers
 POSITIVE, DECISIVE = 2.0, 10.0  # differences in BIC: positive and very strong evidence (Kass & Raftery 1995)
 
 
@@ -121,3 +122,21 @@ def robust_choice(among: Iterable[Candidate], trim: float) -> Candidate:
     """The confirmed candidate with the least criterion. One of them must have no break."""
     ranked = sorted(among, key=lambda candidate: (candidate.criterion, candidate.n_breaks))
     return next(candidate for candidate in ranked if candidate.is_confirmed(trim))
+
+
+def missed_breaks(resid: Floats, X: Floats | None = None) -> tuple[int, ...]:
+    """Decisive breaks that residuals still hold, with hardly any trim: in their mean, or else one in their slopes."""
+    n, squares = len(resid), float(resid @ resid)
+    if n < 4 * SHORTEST_MISSED or not squares:
+        return ()
+    shifts = penalised_partition(resid, None, SHORTEST_MISSED, break_penalty(n, 1) * squares / n).breaks
+    proposals = [(np.ones((n, 1)), shifts)] if shifts else []
+    if X is not None and X.shape[1] > 1 and n > 2 * (edge := SHORTEST_MISSED * X.shape[1]):
+        profile = Problem(resid, X).profile()[edge : n - edge + 1]
+        if profile.min() < squares * math.exp(-break_penalty(*X.shape) / n):
+            proposals.append((X, (edge + int(np.argmin(profile)),)))
+    for regressors, breaks in proposals:
+        none, some = candidates(resid, regressors, [(), breaks])
+        if some.criterion + DECISIVE < none.criterion and some.is_confirmed(0.05):
+            return breaks
+    return ()

@@ -8,6 +8,7 @@ from scipy.special import chdtrc, fdtrc
 
 from cpecon._dates import format_date
 from cpecon.inference.supf_laws import is_tabulated
+from cpecon.models._partial import subject
 from cpecon.models.break_regression._doubts import on_the_trim, wrong_model
 from cpecon.report.cells import format_value
 from cpecon.report.overview import Overview, break_sentences, breaks_display
@@ -94,15 +95,11 @@ def _known_dates_test(results: "Results") -> str:
 
 
 def _findings(results: "Results", table: pd.DataFrame, alpha: float) -> list[str]:
-    sample = results._sample
-    if results._search.breaking != [sample.intercept]:
-        subject = f"the regression of {sample.y_name}"
-    else:
-        subject = f"the {'intercept' if sample.fixed else 'mean'} of {sample.y_name}"
+    what = subject(results._sample)
     if results._way == "known" and len(table):
         dates = ", ".join(map(format_date, results.break_dates))
-        return [f"Given dates at which a regime in {subject} ends: {dates}.", _known_dates_test(results)]
-    return break_sentences(table, subject, alpha)
+        return [f"Given dates at which a regime in {what} ends: {dates}.", _known_dates_test(results)]
+    return break_sentences(table, what, alpha)
 
 
 def _facts(results: "Results") -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpecon._dates import format_date
-from cpecon.inference.selection import Candidate
+from cpecon.inference.selection import SHORTEST_MISSED, Candidate, missed_breaks
 from cpecon.models.break_regression._search import Search
 
 
@@ -31,12 +31,20 @@ def on_the_trim(search: Search, breaks: tuple[int, ...]) -> list[str]:
     ]
 
 
-def wrong_model(search: Search, breaks: tuple[int, ...]) -> list[str]:
+def wrong_model(search: Search, breaks: tuple[int, ...], complete: bool = False) -> list[str]:
+    """The first sign that the model does not suit the data. `complete` claims that these are all the breaks."""
     candidate, name = Candidate(search.regression(breaks)), search.sample.y_name
     if candidate.misses_trend():
         return [
             "A linear trend with no break fits better, so a trend may be missing, and breaks found without it "
             f"may be spurious. Add trend(1) to the formula, or fit diff({name})."
+        ]
+    limited = complete and search.shortest() > SHORTEST_MISSED + search.q and candidate.fit.ssr > search.exact
+    if limited and (missed := missed_breaks(candidate.fit.resid, search.X)):
+        dates = ", ".join(format_date(search.sample.date(position - 1)) for position in missed[:3])
+        return [
+            f"The residuals still break, after {dates}{' and more' * (len(missed) > 3)}. A regime may be shorter than "
+            'trim allows. Lower trim, or use penalty="auto".'
         ]
     if (root := candidate.near_unit_root()) is not None:
         return [

@@ -4,14 +4,12 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from cpecon._checks import check_alpha, check_choice, check_count, check_positive, count_workers, no_such_column
+from cpecon._checks import check_alpha, check_choice, check_count, check_positive, count_workers
 from cpecon._dates import format_date
-from cpecon._sample import Sample, sample_from_arrays
 from cpecon.inference.date_intervals import METHODS
 from cpecon.inference.regression import COV_TYPES
-from cpecon.models.base import Model
+from cpecon.models._partial import PartialModel
 from cpecon.models.break_regression import _choice
 from cpecon.models.break_regression._doubts import on_the_limit, wrong_model
 from cpecon.models.break_regression._results import BreakRegressionResults
@@ -20,16 +18,11 @@ from cpecon.models.break_regression._search import Search
 TRIM = 0.15
 
 
-def _as_names(fixed: Any) -> list[str] | None:
-    names = [fixed] if isinstance(fixed, str) else fixed
-    return list(names) if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names) else None
-
-
 def _as_list(values: Any) -> list[Any]:
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
-class BreakRegression(Model):
+class BreakRegression(PartialModel):
     """A linear regression whose coefficients change at unknown dates (Bai & Perron 1998, 2003).
 
     In regime j, ``y = X @ delta[j] + Z @ beta + u``. The dates minimise the sum of squared residuals over all
@@ -45,26 +38,6 @@ class BreakRegression(Model):
     missing : {"raise", "drop"}
         What to do about a missing value inside the sample.
     """
-
-    def __init__(self, y: Any, X: Any = None, *, fixed: Any = None, missing: str = "raise") -> None:
-        if not isinstance(y, Sample):
-            if (names := _as_names(fixed)) is not None:
-                columns = list(X.columns) if isinstance(X, pd.DataFrame) else []
-                if absent := [name for name in names if name not in columns]:
-                    raise no_such_column(absent[0], columns)
-                X, fixed = (X.drop(columns=names), X[names]) if names else (X, None)
-            y = sample_from_arrays(y, X, missing, fixed)
-        super().__init__(y)
-        if len(y.fixed) == y.X.shape[1]:
-            raise ValueError("No coefficient is free to break. Keep the intercept or a regressor that is not fixed.")
-
-    @classmethod
-    def _formula_options(cls, options: dict[str, Any]) -> dict[str, Any]:
-        if options.get("fixed") is None:
-            return {}
-        if (names := _as_names(options["fixed"])) is None:
-            raise ValueError(f"fixed must be terms of a formula, such as 'z + lag(z)', not {options['fixed']!r}.")
-        return {"fixed": " + ".join("1" if name == "Intercept" else name for name in names) or None}
 
     def fit(
         self,
@@ -151,7 +124,7 @@ class BreakRegression(Model):
         else:
             count = _choice.by_criterion(search, select)
         found = search.all_partitions()[count].breaks
-        doubts = [*on_the_limit(search, count), *wrong_model(search, found)]
+        doubts = [*on_the_limit(search, count), *wrong_model(search, found, count < search.most)]
         return BreakRegressionResults(self, search, found, options, select, doubts)
 
     def _default_trim(self, penalty: float | str | None) -> float:

@@ -13,6 +13,7 @@ from cpecon._typing import Floats
 from cpecon.inference.date_intervals import METHODS, break_intervals
 from cpecon.inference.regression import RegimeRegression
 from cpecon.inference.selection import gaussian_llf, robust_choice
+from cpecon.models._partial import regime_names
 from cpecon.models.base import Model
 from cpecon.models.break_regression._choice import robust_candidates
 from cpecon.models.break_regression._search import Search
@@ -59,9 +60,7 @@ class BreakRegressionResults(BreakResults):
 
     @cached_property
     def _names(self) -> list[str]:
-        breaking = self._breaking_names
-        by_regime = [f"{name}[{regime}]" for regime in range(1, self.n_breaks + 2) for name in breaking]
-        return by_regime + [self._sample.x_names[j] for j in self._sample.fixed]
+        return regime_names(self._sample, self.n_breaks + 1)
 
     @cached_property
     def _estimates(self) -> Floats:

@@ -11,6 +11,7 @@ from cpecon._search.partial import best_partial_partitions, penalised_partial_pa
 from cpecon._typing import Floats
 from cpecon.inference.regression import RegimeRegression, rounding_ssr
 from cpecon.inference.selection import bic, lwz
+from cpecon.models._partial import changing_columns
 
 
 class Search:
@@ -20,7 +21,7 @@ class Search:
         trim_rows(trim, sample.nobs)
         self.sample, self.trim, self.max_breaks = sample, trim, max_breaks
         self.threads = threads
-        self.breaking = [j for j in range(sample.X.shape[1]) if j not in sample.fixed]
+        self.breaking = changing_columns(sample)
         self.q, self.p = len(self.breaking), len(sample.fixed)
         self.unproved: set[int] = set()  # the counts whose partition may not be the best
         self._found: dict[int, Partition] = {}

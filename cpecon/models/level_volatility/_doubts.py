@@ -7,9 +7,8 @@ import numpy as np
 
 from cpecon._dates import format_date
 from cpecon._sample import Sample
-from cpecon._search.least_squares import penalised_partition
 from cpecon._typing import Floats
-from cpecon.inference.selection import DECISIVE, Candidate, autoregression, break_penalty, candidates
+from cpecon.inference.selection import DECISIVE, Candidate, autoregression, candidates, missed_breaks
 from cpecon.inference.volatility_selection import clustering
 from cpecon.models.level_volatility._steps import Search, Shifts, Steps, level_regression
 
@@ -17,7 +16,6 @@ from cpecon.models.level_volatility._steps import Search, Shifts, Steps, level_r
 OUTLYING = 6.0
 LARGEST_SHARE = 0.2  # of a regime's sum of squares, for one row
 TREND_MARGIN = 4.0  # in BIC. A few steps follow a short trend closely, so a line cannot win by much.
-SHORTEST_MISSED = 5  # rows; anything shorter is taken for outliers
 CLUSTERING_Z_VALUE = 3.1  # one in a thousand, one-sided
 LEAST_CLUSTERING = 0.03  # a weaker autocorrelation does no harm, however significant
 
@@ -58,7 +56,7 @@ def _wrong_model(sample: Sample, shifts: Shifts) -> Iterator[str]:
             "A linear trend with no break fits better than these levels, so a trend may be missing, and breaks found "
             f"without it may be spurious. Fit '{name} ~ trend(1)' with BreakRegression, or fit 'diff({name}) ~ 1'."
         )
-    elif len(shifts.mean_search.counts) > 1 and (missed := _missed_breaks(shifts)):
+    elif len(shifts.mean_search.counts) > 1 and (missed := missed_breaks(shifts.z)):
         dates = ", ".join(format_date(sample.date(position - 1)) for position in missed[:3])
         drowned = shifts.weights is None and shifts.sds.max() > 2 * shifts.sds.min()
         yield (
@@ -83,18 +81,6 @@ def _misses_trend(levels: Candidate) -> bool:
     y, X = levels.fit.y, levels.fit.X
     [line] = candidates(y, X * np.vander(np.arange(len(y)), 2, increasing=True), [()])
     return line.criterion + math.log(len(y)) + (TREND_MARGIN if levels.n_breaks else DECISIVE) < levels.criterion
-
-
-def _missed_breaks(shifts: Shifts) -> tuple[int, ...]:
-    """Decisive breaks in the mean of the standardised residuals, by a search with hardly any limit."""
-    z, n = shifts.z, len(shifts.z)
-    if n < 4 * SHORTEST_MISSED or not z.any():
-        return ()
-    breaks = penalised_partition(z, None, SHORTEST_MISSED, break_penalty(n, 1)).breaks
-    if not breaks:
-        return ()
-    none, some = candidates(z, np.ones((n, 1)), [(), breaks])
-    return breaks if some.criterion + DECISIVE < none.criterion and some.is_confirmed(0.05) else ()
 
 
 def _clusters(z: Floats) -> bool:
