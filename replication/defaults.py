@@ -1,0 +1,94 @@
+"""What fit() with no argument does on data that it was not promised: false breaks, power and coverage, by model."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from error_processes import ERRORS
+from monte_carlo import options, print_table, repeat
+
+import cpecon
+
+SIZES = (60, 200, 1000)
+STATIONARY = ("iid", "AR 0.5", "AR 0.9", "GARCH", "t(3)", "outlier")
+MISSPECIFIED = ("trend", "random walk")
+SHIFT, FACTOR = 2.0, 3.0
+
+
+@dataclass(frozen=True)
+class Default:
+    """A model and its formula. It is given a shift of SHIFT in the mean, or its errors times FACTOR."""
+
+    model: str
+    formula: str
+    change: str
+
+    def fit(self, y: np.ndarray) -> Any:
+        if self.model == "icss":
+            return cpecon.icss(y)
+        return getattr(cpecon, self.model).from_formula(self.formula, {"y": y}).fit()
+
+
+DEFAULTS = {
+    "regression": Default("BreakRegression", "y ~ 1", "mean"),
+    "shifts-mean": Default("LevelVolatilityShifts", "y ~ 1", "mean"),
+    "shifts-volatility": Default("LevelVolatilityShifts", "y ~ 1", "sd"),
+    "trend": Default("TrendBreak", "y ~ trend(1)", "mean"),
+    "smooth": Default("SmoothTransition", "y ~ 1", "mean"),
+    "garch": Default("ChangePointGARCH", "y ~ lag(y)", "sd"),
+    "kernel": Default("KernelVolatilityBreaks", "y ~ lag(y)", "sd"),
+    "icss": Default("icss", "y ~ 1", "sd"),
+}
+
+
+def _changes(res: Any) -> int:
+    if not hasattr(res, "breaks"):
+        return int(res.verdict != "none")
+    return res.n_breaks + getattr(res, "n_volatility_breaks", 0)
+
+
+def without_break(default: Default, errors: str, n: int, rng: np.random.Generator) -> tuple[bool, bool]:
+    """Whether a break is found, and whether there is a warning."""
+    res = default.fit(ERRORS[errors](n, rng))
+    return _changes(res) > 0, bool(res.warnings)
+
+
+def with_break(default: Default, errors: str, n: int, rng: np.random.Generator) -> tuple[bool, float]:
+    """Whether exactly one break is found and, if so, whether its 95% interval holds the true date."""
+    y, rows = ERRORS[errors](n, rng), 2 * n // 5
+    y[rows:] = y[rows:] + SHIFT if default.change == "mean" else y[rows:] * FACTOR
+    res = default.fit(y)
+    if _changes(res) != 1 or not hasattr(res, "breaks"):
+        return _changes(res) == 1, np.nan
+    lower, upper = res.breaks_table().iloc[0][["lower_date", "upper_date"]]
+    return True, float(lower <= rows - 1 <= upper)
+
+
+def _shares(trial: Callable[..., Any], default: Default, errors: str, n: int, args: argparse.Namespace) -> list[str]:
+    """Each outcome's share of the samples that have one; a dash for fewer than 20 of those."""
+    outcomes = np.array(repeat(partial(trial, default, errors, n), (trial.__name__, errors, n), args), dtype=float)
+    known = [column[~np.isnan(column)] for column in outcomes.T]
+    return [f"{100 * column.mean():.0f}" if len(column) >= min(20, args.reps) else "-" for column in known]
+
+
+def row(default: Default, errors: str, args: argparse.Namespace) -> list[str]:
+    false, warned = zip(*(_shares(without_break, default, errors, n, args) for n in SIZES), strict=True)
+    right, covered = ["-"], ["-"]
+    if errors in STATIONARY:
+        right, covered = zip(*(_shares(with_break, default, errors, n, args) for n in SIZES), strict=True)
+    return [errors, *(" / ".join(column) for column in (false, warned, right, covered))]
+
+
+if __name__ == "__main__":
+    arguments = options(__doc__, 200, list(DEFAULTS))
+    print(f"Percent of {arguments.reps} samples, at n = {' / '.join(map(str, SIZES))}")
+    for name in arguments.only:
+        chosen = DEFAULTS[name]
+        print_table(
+            f"## {chosen.model}, `{chosen.formula}`, a change in the {chosen.change}",
+            ["errors", "false break", "warning", "right number", "coverage"],
+            (row(chosen, errors, arguments) for errors in STATIONARY + MISSPECIFIED),
+        )
