@@ -110,11 +110,7 @@ def garch(n: int, rng: np.random.Generator, a: float, b: float) -> np.ndarray:
     return y[200:]
 
 
-def autoregression(n: int, rng: np.random.Generator, rho: float) -> np.ndarray:
-    return np.convolve(rng.standard_normal(n + 200), rho ** np.arange(201), "valid")
-
-
-def with_outlier(y: np.ndarray, rng: np.random.Generator, sd: Any = 1.0) -> np.ndarray:
+def with_outlier(y: np.ndarray, rng: np.random.Generator, sd: np.ndarray) -> np.ndarray:
     return np.where(np.arange(len(y)) == rng.integers(len(y)), -25 * sd, y)
 
 
@@ -123,16 +119,9 @@ def doubling(n: int) -> np.ndarray:
 
 
 SERIES: dict[str, Any] = {
-    "iid": lambda n, rng: rng.standard_normal(n),
-    "AR(1) 0.5": partial(autoregression, rho=0.5),
-    "AR(1) 0.9": partial(autoregression, rho=0.9),
     "ARCH(1) 0.5": partial(garch, a=0.5, b=0),
     "GARCH 0.10, 0.85": partial(garch, a=0.1, b=0.85),
     "GARCH 0.08, 0.90": partial(garch, a=0.08, b=0.9),
-    "t(3)": lambda n, rng: rng.standard_t(3, n),
-    "one outlier of 25 sd": lambda n, rng: with_outlier(rng.standard_normal(n), rng),
-    "linear trend": lambda n, rng: 10 * np.arange(n) / n + rng.standard_normal(n),
-    "random walk": lambda n, rng: rng.standard_normal(n).cumsum(),
     "volatility doubles": lambda n, rng: doubling(n) * rng.standard_normal(n),
 }
 
@@ -141,19 +130,23 @@ def fit_series(y: np.ndarray, **arguments: Any) -> Any:
     return KernelVolatilityBreaks(y[1:], y[:-1]).fit(**arguments)
 
 
-def default_trial(name: str, n: int, rng: np.random.Generator) -> list[bool]:
+def clustering_trial(name: str, n: int, rng: np.random.Generator) -> list[bool]:
     res = fit_series(SERIES[name](n + 1, rng))
-    return [res.n_breaks > 0, res.test.pvalue <= 0.05, any("trend" in w or "unit root" in w for w in res.warnings)]
+    tests = [res.test.pvalue <= 0.05]
+    if n == 1000:
+        tests.append(KernelVolatilityBreaks(res.resid, mean="zero").fit(0, variance="clustered").test.pvalue <= 0.05)
+    return [res.n_breaks > 0, *tests]
 
 
-def defaults(args: argparse.Namespace) -> None:
+def clustering(args: argparse.Namespace) -> None:
     def rows() -> Iterator[list[str]]:
         for name in SERIES:
-            rates = [np.mean(repeat(partial(default_trial, name, n), (name, n), args), axis=0) for n in (60, 200, 1000)]
-            yield [name, *(" / ".join(f"{100 * rate:.1f}" for rate in column) for column in np.transpose(rates))]
+            rates = [np.mean(repeat(partial(clustering_trial, name, n), (name, n), args), 0) for n in (60, 200, 1000)]
+            by_size = (" / ".join(f"{100 * rate[j]:.1f}" for rate in rates) for j in (0, 1))
+            yield [name, *by_size, f"{100 * rates[-1][2]:.1f}"]
 
-    headings = ["series", "finds a break", "test rejects at 5%", "warns of a trend or unit root"]
-    print_table(f'fit() of "y ~ lag(y)": % of {args.reps} samples at n = 60 / 200 / 1,000', headings, rows())
+    headings = ["series", "fit() finds a break", "test rejects at 5%", 'variance="clustered", n = 1,000']
+    print_table(f'"y ~ lag(y)": % of {args.reps} samples at n = 60 / 200 / 1,000', headings, rows())
 
 
 def size_trial(n: int, rng: np.random.Generator) -> list[bool]:
@@ -246,7 +239,7 @@ def bands(args: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (tables, defaults, size, outlier, coverage, bandwidths, bands)}
+    parts = {part.__name__: part for part in (tables, size, clustering, outlier, coverage, bandwidths, bands)}
     arguments = options(__doc__, 500, list(parts))
     for name in arguments.only:
         parts[name](arguments)

@@ -6,9 +6,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from cpecon._typing import Floats
-from cpecon.diagnostics._assemble import Law, bootstrap_law
+from cpecon.diagnostics._assemble import bootstrap_law
 from cpecon.inference.cusum import first_peak
 from cpecon.inference.long_run import long_run_variance
+from cpecon.inference.path_laws import Law
 from cpecon.inference.volatility_selection import clustered_long_run_variance
 from cpecon.inference.weighted_bridge import bridge_critical_value, bridge_pvalue
 from cpecon.inference.weighted_cusum import batches, block_length, permuted_blocks, rank_scores, weighted_cusum
