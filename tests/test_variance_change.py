@@ -92,6 +92,17 @@ def test_breaks_that_offset_each_other_are_found(rng):
     assert breaks == pytest.approx(range(200, 2000, 200), abs=15)
 
 
+def test_many_seeds_are_searched_between():
+    truth, spans = range(10, 300, 10), []
+
+    def test(start, stop):
+        spans.append(stop - start)
+        return next((position for position in truth if start < position < stop), None)
+
+    assert iterate_breaks(test, 300, [position for position in truth if position != 150]).breaks == tuple(truth)
+    assert max(spans) == 20
+
+
 def test_seeds_are_kept_only_where_the_test_rejects():
     def test(start, stop):
         inside = [position for position in (30, 60) if start < position < stop]

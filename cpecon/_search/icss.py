@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 # Tests rows [start, stop). Returns the break's position in the whole sample, or None where it does not reject.
 SingleBreakTest: TypeAlias = Callable[[int, int], int | None]
 
 MOST_PASSES = 50
+MANY_SEEDS = 20  # past this, steps 1 and 2 search between the seeds: on all rows they cost a pass or more per break
 CLOSE = 2  # rows that a break may move in the last pass, as in the paper
 
 
@@ -16,10 +18,9 @@ class Iteration(NamedTuple):
     converged: bool
 
 
-def _candidates(test: SingleBreakTest, nobs: int) -> list[int]:
+def _candidates(test: SingleBreakTest, start: int, stop: int) -> list[int]:
     """Steps 1 and 2: isolate the first and the last break, then repeat on the rows between them."""
     found: set[int] = set()
-    start, stop = 0, nobs
     while start < stop and (split := test(start, stop)) is not None:
         first = last = split
         while (earlier := test(start, first)) is not None:
@@ -58,7 +59,9 @@ def iterate_breaks(test: SingleBreakTest, nobs: int, seeds: Iterable[int] = ()) 
             raise ValueError(f"The test put a break at {position}, outside rows {start} to {stop}.")
         return None if position is None else int(position)
 
-    breaks = sorted({*_candidates(checked, nobs), *(seed for seed in seeds if 0 < seed < nobs)})
+    given = sorted({seed for seed in seeds if 0 < seed < nobs})
+    spans = pairwise([0, *given, nobs]) if len(given) > MANY_SEEDS else [(0, nobs)]
+    breaks = sorted(set(given).union(*(_candidates(checked, *span) for span in spans)))
     for _ in range(MOST_PASSES):
         previous, breaks = breaks, _retest(checked, breaks, nobs)
         if len(breaks) == len(previous) and all(abs(a - b) <= CLOSE for a, b in zip(breaks, previous, strict=True)):
