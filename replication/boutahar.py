@@ -1,7 +1,7 @@
 """Boutahar (2011): the size and power of his test (Tables 1 and 2), and the S&P 500 example."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -29,7 +29,7 @@ def pvalue(n: int, series: int, scale: str, rng: np.random.Generator) -> float:
     return mean_change_test(simulate.boutahar(n, series, scale=scale, seed=rng)["y"], "asymptotic").pvalue
 
 
-def table(title: str, numbers: range, scale: str, args: argparse.Namespace) -> None:
+def table(title: str, numbers: Iterable[int], scale: str, args: argparse.Namespace) -> None:
     def rows() -> Iterator[list[object]]:
         for series in numbers:
             pvalues = [np.array(repeat(partial(pvalue, n, series, scale), (series, n), args)) for n in SIZES]
@@ -55,7 +55,7 @@ if __name__ == "__main__":
     parts = {
         "size": partial(table, "Table 1", range(1, 4), "variance"),
         "power": partial(table, "Table 2", range(4, 10), "variance"),
-        "sd": partial(table, "Table 1 with 0.5 and 1.5 read as standard deviations", range(2, 4), "sd"),
+        "sd": partial(table, "With 0.5 and 1.5 read as standard deviations", (2, 3, 5), "sd"),
         "sp500": sp500,
     }
     arguments = options(__doc__, 1000, list(parts))

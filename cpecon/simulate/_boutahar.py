@@ -31,7 +31,7 @@ def boutahar(nobs: int, series: int = 1, *, scale: str = "variance", seed: Seed 
     series : int
         From 1 to 9.
     scale : {"variance", "sd"}
-        What 0.5 and 1.5 are. The paper writes them as standard deviations, but its tables are those of variances.
+        What 0.5 and 1.5 are. The paper writes them as standard deviations, but its Table 1 is that of variances.
     seed : int, Generator or None
 
     Returns
