@@ -3,19 +3,14 @@
 python benchmarks/many_series.py [--series 10000] [--rows 50000]
 """
 
-import argparse
-import sys
-import time
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from timing import Row, best_times, print_rows, seconds
+from timing import Row, best_times, print_speed_up
 
-import cpecon
 from cpecon import BreakRegression, fit_many
 
 
@@ -54,36 +49,12 @@ def jobs(series: int = 10_000) -> Iterator[Row]:
             del many, fits
 
 
-def _elapsed(job: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
-    answer = job()
-    return time.perf_counter() - start, answer
-
-
-def two_workers(series: int, rows: int) -> bool:
-    """Print the elapsed time on one process and on two. It needs two idle cores."""
-    fit = partial(fit_many, BreakRegression, "y ~ x", panel(series, rows), "unit", "t", progress=False)
-    cold, _ = _elapsed(partial(fit, n_jobs=2))
-    turns = [[_elapsed(partial(fit, n_jobs=n_jobs)) for n_jobs in (1, 2)] for _ in range(2)]
-    one, two = (min(took for took, _ in column) for column in zip(*turns, strict=True))
-    same = turns[0][0][1].params.equals(turns[0][1][1].params)
-    print(
-        f"\n{series} series of {rows:,} rows: one worker {seconds(one)}, two {seconds(two)} ({one / two:.2f} times as "
-        f"fast), two with their start-up {seconds(cold)}. Same answer: {'yes' if same else 'NO'}."
+def two_workers() -> bool:
+    """The workers stay alive between turns, so the best time leaves out their start-up."""
+    data = panel(40, 50_000)
+    return print_speed_up(
+        "fit_many, 40 series of 50,000, y ~ x",
+        lambda n_jobs: fit_many(BreakRegression, "y ~ x", data, "unit", "t", n_jobs, progress=False),
+        lambda one, two: one.params.equals(two.params),
+        turns=3,
     )
-    return same
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, default=10_000, help="short series; 0 skips them")
-    parser.add_argument("--rows", type=int, default=50_000, help="rows of each long series; 0 skips them")
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", cpecon.CpeconWarning)
-    agreed = not arguments.series or print_rows(jobs(arguments.series))
-    agreed &= not arguments.rows or two_workers(20, arguments.rows)
-    return 0 if agreed else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,11 +1,10 @@
 """The bootstrap of mean_change_test, beside the time that NumPy takes just to draw as many normal numbers."""
 
-import sys
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from timing import Row, print_rows, race
+from timing import Row, race
 
 from cpecon import mean_change_test
 
@@ -25,11 +24,3 @@ def jobs() -> Iterator[Row]:
         job = f"mean_change_test, {method}, n = {n:,}, {RESAMPLES} resamples"
         ours = partial(mean_change_test, y, method, n_resamples=RESAMPLES)
         yield race(job, ours, "NumPy, drawing that many normals", partial(draw_normals, n), None)
-
-
-def main() -> bool:
-    return print_rows(jobs())
-
-
-if __name__ == "__main__":
-    sys.exit(not main())

@@ -1,15 +1,15 @@
 """BreakRegression's whole fit beside rustures, ruptures, fastcpd, R's strucchange and statsmodels."""
 
 import math
+import operator
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from timing import Row, best_times, print_rows, race
+from timing import Row, best_times, print_speed_up, race
 
 import cpecon
 
@@ -113,5 +113,14 @@ def jobs() -> Iterator[Row]:
     yield from _mean_shifts()
 
 
-if __name__ == "__main__":
-    sys.exit(not print_rows(jobs()))
+def two_threads() -> bool:
+    agreed = True
+    for n, trim in ((10_000, 0.15), (100_000, 0.15), (100_000, 0.05)):
+        model = cpecon.BreakRegression(*regression(n))
+        agreed &= print_speed_up(
+            f"regression, q=3, m=3, trim {trim}, n={n:,}",
+            lambda n_jobs, model=model, trim=trim: model.fit(3, trim=trim, n_jobs=n_jobs).breaks,
+            operator.eq,
+            turns=15,
+        )
+    return agreed

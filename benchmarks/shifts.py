@@ -1,13 +1,11 @@
 """LevelVolatilityShifts and its search for volatility breaks, beside ruptures and rustures."""
 
-import sys
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import ruptures
 import rustures
-from timing import Row, print_rows, race
+from timing import Row, race
 
 import cpecon
 from cpecon._search.variance import best_variance_partitions
@@ -90,12 +88,3 @@ def jobs() -> Iterator[Row]:
     yield variance_search(800, "ruptures.Dynp")
     for n in (1600, 16_000):
         yield variance_search(n, "rustures.Dynp")
-
-
-def main() -> bool:
-    warnings.simplefilter("ignore", cpecon.CpeconWarning)
-    return print_rows(jobs())
-
-
-if __name__ == "__main__":
-    sys.exit(not main())

@@ -1,14 +1,12 @@
-"""Kernel regression beside statsmodels' KernelReg, and how both kernel models grow with the sample."""
+"""Kernel regression beside statsmodels' KernelReg."""
 
-import sys
-import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from statsmodels.nonparametric.kernel_regression import KernelReg
-from timing import Row, best_times, print_rows, race, seconds
+from timing import Row, best_times, race
 
 import cpecon
 
@@ -54,35 +52,3 @@ def jobs() -> Iterator[Row]:
         lambda: theirs(y, X, [0.03]),
         lambda a, b: np.allclose(a[1], b[1], rtol=0, atol=1e-8),
     )
-
-
-def growth() -> None:
-    def fits(n: int) -> dict[str, Callable[[], Any]]:
-        y, X = sample(n)
-        data = cpecon.simulate.chen_choi_zhou(n, seed=0)
-        return {
-            "KernelRegression, Epanechnikov": lambda: ours(y, X, "epanechnikov"),
-            "KernelRegression, Gaussian": lambda: ours(y, X, "gaussian"),
-            "KernelVolatilityBreaks": lambda: cpecon.KernelVolatilityBreaks(data["y"], data["x"]).fit(),
-        }
-
-    print("\n| fit() | n | time | peak memory allocated |\n|---|---|---|---|")
-    for n in (1000, 100_000, 1_000_000):
-        for name, fit in fits(n).items():
-            tracemalloc.start()
-            [(took, _)] = best_times(fit, budget=1e-9)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            if took < 2:  # tracing slows a short job
-                [(took, _)] = best_times(fit, budget=0.3)
-            print(f"| {name} | {n:,} | {seconds(took)} | {peak / 1e6:,.1f} MB |", flush=True)
-
-
-def main() -> bool:
-    agreed = print_rows(jobs())
-    growth()
-    return agreed
-
-
-if __name__ == "__main__":
-    sys.exit(not main())

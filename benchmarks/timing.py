@@ -66,3 +66,17 @@ def print_rows(rows: Iterable[Row]) -> bool:
         )
         agreed &= row.agree is not False
     return agreed
+
+
+def print_speed_up(job: str, run: Callable[[int], Any], same: Callable[[Any, Any], bool], turns: int) -> bool:
+    """Print a row with the least elapsed time of `run(1)` and of `run(2)`. It needs two idle cores."""
+    best, answers = {1: float("inf"), 2: float("inf")}, {}
+    with threadpool_limits(1):
+        for workers in [2, 1] * turns:
+            start = time.perf_counter()
+            answers[workers] = run(workers)
+            best[workers] = min(best[workers], time.perf_counter() - start)
+    agree = same(answers[1], answers[2])
+    cells = [job, seconds(best[1]), seconds(best[2]), f"{best[1] / best[2]:.2f}", "yes" if agree else "NO"]
+    print(f"| {' | '.join(cells)} |", flush=True)
+    return agree

@@ -1,0 +1,37 @@
+"""Every job beside its peers, then growth and memory, then parallel work. Exits 1 if any answer differs."""
+
+import argparse
+import sys
+import warnings
+from importlib import import_module
+from itertools import chain
+
+import growth
+import many_series
+import segmentation
+from timing import print_rows
+
+import cpecon
+
+JOBS = ("segmentation", "shifts", "volatility", "smoothing", "trend", "resampling", "many_series")
+PARTS = (*JOBS, "growth", "parallel")
+
+
+def main() -> bool:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parts = parser.parse_args().only
+    warnings.simplefilter("ignore", cpecon.CpeconWarning)
+    names = [name for name in JOBS if name in parts]
+    agreed = not names or print_rows(chain.from_iterable(import_module(name).jobs() for name in names))
+    if "growth" in parts:
+        print()
+        growth.main()
+    if "parallel" in parts:
+        print("\n| job | one worker | two | ratio | same answer |\n|---|---|---|---|---|")
+        agreed &= segmentation.two_threads() & many_series.two_workers()
+    return agreed
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
