@@ -98,6 +98,13 @@ def test_bounded_smoother_is_close_to_the_exact_one():
     np.testing.assert_allclose(near.variance, exact.variance, rtol=0.03)
 
 
+def test_information_is_the_curvature_of_the_likelihood_in_nu(rng):
+    model, w = problem(rng, 2, 1, [0.3], [0.5])[2], lai_xing("a", 5000, 0.3, 0.5, seed=3)["y"].to_numpy()
+    slopes = np.log(garch_variances(w, 0.2 * 1.001, [0.3], [0.5], 1) / garch_variances(w, 0.2, [0.3], [0.5], 1)) / 0.001
+    assert model.information() == pytest.approx(np.mean(slopes**2), rel=0.05)
+    assert replace(model, lags=np.array([0, 0.5])).information() == pytest.approx(1)
+
+
 def test_date_posterior_and_best_subsets_match_brute_force(rng):
     n = 16
     y, X, model, regimes = problem(rng, n, 2, [0.2], [0.5])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from garch_twins import all_regimes, enumerate_partitions, weekly_sp500
+from scipy import stats
 from scipy.signal import lfilter
 
 from cpecon import GARCH, ChangePointGARCH, CpeconWarning, datasets
@@ -67,7 +68,10 @@ def test_three_breaks_are_found_dated_and_measured(three_breaks):
     for name, column in (("Intercept", "mean"), ("volatility", "long_run_volatility")):
         assert data[column].between(bands[name, "lower"], bands[name, "upper"]).mean() > 0.9
         assert np.abs(res.smoothed_params[name] - data[column]).mean() < 0.06
-    assert res.regime_fits[0].llf == pytest.approx(GARCH(data["y"][: res.breaks[0]]).fit().llf)
+    first = data["y"][: res.breaks[0]]
+    gain = GARCH(first).fit().llf - stats.norm.logpdf(first, *stats.norm.fit(first)).sum()
+    assert res.regime_fits[0].llf == pytest.approx(GARCH(first).fit().llf)
+    assert res.persistence_table().loc["regime 1", "garch_gain"] == pytest.approx(gain)
 
 
 @pytest.mark.parametrize("search", ["best", "ranked"])
@@ -112,6 +116,12 @@ def test_a_break_is_told_from_outliers(rng):
     y = rng.standard_normal(600) + 0.8 * (np.arange(600) >= 300)
     y[[100, 450]] += [14, -14]
     assert ChangePointGARCH(y).fit().breaks == [pytest.approx(300, abs=15)]
+
+
+@quiet
+def test_a_doubling_of_volatility_is_mostly_told_from_garch(rng):
+    fits = [ChangePointGARCH(rng.standard_normal(200) * np.repeat([1, 2], 100)).fit(max_breaks=3) for _ in range(15)]
+    assert sum(res.breaks == [pytest.approx(100, abs=25)] for res in fits) >= 9
 
 
 def test_a_clean_step_is_dated_exactly(rng):
@@ -168,9 +178,10 @@ def test_limits_are_reported(three_breaks):
 def test_white_noise_prints_and_plots_without_a_break(rng):
     res = ChangePointGARCH(rng.standard_normal(300)).fit()
     assert (res.breaks, len(res.breaks_table()), len(res.regimes_table())) == ([], 0, 1)
-    assert (res.warnings, res.params["p"]) == ([], pytest.approx(1 / 4800))
-    assert res.change_probability.sum() < 0.2
-    assert "no break is dated" in " ".join(str(res.summary()).split())
+    assert res.warnings == []
+    assert res.params["p"] < 1.001 / 300
+    assert res.change_probability.max() < 0.1
+    assert "p is not identified" in " ".join(str(res.summary()).split())
     assert np.isfinite(everything(res)).all()
     assert len(res.plot().axes) == 4
 
@@ -262,5 +273,7 @@ def test_sizes_past_the_limits_are_refused(rng):
         ChangePointGARCH(rng.standard_normal(19))
     with pytest.raises(ValueError, match="Use components=20"):
         ChangePointGARCH(rng.standard_normal(5001)).fit(components=None)
+    with pytest.raises(ValueError, match="Use components=2500 or fewer"):
+        ChangePointGARCH(rng.standard_normal(10_000)).fit(components=5000)
     with pytest.raises(ValueError, match="limited to 1,000,000 rows"):
         ChangePointGARCH(rng.standard_normal(1_000_001))

@@ -85,6 +85,16 @@ def test_likelihood_is_no_lower_than_arch(order, dist):
         assert GARCH(y, order=order, dist=dist).fit().llf >= theirs.loglikelihood - 1e-4
 
 
+@quiet
+def test_higher_orders_find_maxima_on_a_late_lag(rng):
+    for _ in range(15):
+        y = rng.standard_normal(200)
+        X = np.ones((200, 1))
+        rivals = [[y.mean(), (1 - a - b) * y.var(), a, 0, b] for a in (0.002, 0.02) for b in (0.9, 0.97)]
+        highest = max(terms(np.array(theta), y, X, (1, 2), startup(y, X)).sum() for theta in rivals)
+        assert GARCH(y, order=(1, 2)).fit().llf >= max(highest, GARCH(y).fit().llf) - 1e-6
+
+
 @pytest.mark.parametrize("dist", ["normal", "t"])
 def test_errors_and_forecasts_agree_with_arch(dist):
     arch = pytest.importorskip("arch")

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import digamma, poch, zeta
 
 from cpecon._kernels import bcmix as kernel
+from cpecon._kernels.garch import simulate
 from cpecon._typing import Floats, Ints
 
 # The filter needs only the likely starts of the current regime. The smoother and the date intervals need the whole
@@ -120,24 +121,39 @@ class Filter:
         size = math.isqrt(n) + 16
         return [slice(start, start + size) for start in range(0, n, size)]
 
-    def _logs(self, longest: int) -> Floats:
-        half = (self.prior.d + 1 + np.arange(longest)) / 2
-        return np.column_stack([digamma(half) + math.log(2), zeta(2, half)])
+    def information(self) -> float:
+        """What a row tells of log nu, as a share of what it would if h were known.
+
+        The recursions take h as known, but it is computed from w = error / nu. Of the variance nu^2 h only the part
+        nu^2 c, where c is the least that h can be, moves with nu. So the share is the mean of (c / h)^2.
+        """
+        a, b, omega = self.lags[: self.order[0]], self.lags[self.order[0] :], 1 - self.lags.sum()
+        h = simulate(np.random.default_rng(0).standard_normal(10_000), omega, a, b, 1.0)
+        return float(np.mean((omega / (1 - b.sum()) / h) ** 2))
+
+    def _logs(self, longest: int, information: float) -> Floats:
+        d, rows = self.prior.d, np.arange(1, longest + 1)
+        return np.column_stack([digamma((d + rows) / 2) + math.log(2), zeta(2, (d + information * rows) / 2)])
 
     def _widened(self, n: int) -> "Filter":
         components = min(max(self.components, SMOOTHER_COMPONENTS), n)
         return replace(self, components=components, recent=min(max(self.recent, SMOOTHER_RECENT), components - 1))
 
-    def smooth(self, y: Floats, X: Floats) -> tuple[Moments, Floats]:
+    def smooth(self, y: Floats, X: Floats, information: float = 1.0) -> tuple[Moments, Floats]:
         """The posterior at each row given all rows, and the probability that a regime ends there.
 
+        Each row counts for `information` rows in the variance of log nu^2; 1 gives the paper's posterior.
         The backward pass needs the filter's state at every row. It is recomputed from one stored state per block.
         """
         n, wide = len(y), self._widened(len(y))
         blocks, states = self._blocks(n), [wide.start()]
         for rows in blocks[:-1]:
             states.append(wide.advance(states[-1], y[rows], X[rows])[0])
-        sums, ends, logs = np.zeros((n, 3 + self.k * (self.k + 3) // 2)), np.eye(1, n, n - 1)[0], self._logs(n)
+        sums, ends, logs = (
+            np.zeros((n, 3 + self.k * (self.k + 3) // 2)),
+            np.eye(1, n, n - 1)[0],
+            self._logs(n, information),
+        )
         room = np.empty((blocks[0].stop, *states[0].table.shape))
         for rows, state in zip(blocks[::-1], states[::-1], strict=True):
             trace = room[: len(y[rows])]

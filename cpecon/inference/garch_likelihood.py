@@ -135,7 +135,9 @@ def _starts(k: int, order: tuple[int, int], student: bool) -> list[list[Floats]]
     families = [[point(spread(order, *pair)) for pair in family] for family in (STARTS if q else STARTS[-1:])]
     # Higher orders have maxima with all the weight on one lag.
     for j in range(q if max(order) > 1 else 0):
-        families.append([point([0.1 * (i == min(j, p - 1)) for i in range(p)] + [0.85 * (i == j) for i in range(q)])])
+        for i in sorted({0, min(j, p - 1)}):
+            for alpha, beta in ((0.1, 0.85), (0.02, 0.93), (0.002, 0.997)):
+                families.append([point([alpha * (lag == i) + beta * (lag == p + j) for lag in range(p + q)])])
     return families
 
 

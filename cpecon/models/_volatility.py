@@ -13,6 +13,7 @@ from cpecon._typing import Floats
 
 MOST_LAGS = 20
 LONGEST_RUN = 10
+WEAK_GARCH = 3.0  # a gain in log-likelihood: half the 95% point of chi-square(2)
 REFERENCES = (
     "Bollerslev, T. (1986). Generalized autoregressive conditional heteroskedasticity. Journal of Econometrics 31, "
     "307-327.",

@@ -154,6 +154,11 @@ class GARCHResults(Results):
         return float(self._maximum.value - self.nobs * math.log(self._units.scale))
 
     @property
+    def _garch_gain(self) -> float:
+        """The log-likelihood less that of least squares with normal errors of constant variance."""
+        return self._maximum.value + self.nobs * (math.log(2 * math.pi) + 1) / 2
+
+    @property
     def aic(self) -> float:
         """Akaike's criterion, -2 llf + 2 parameters."""
         return -2 * self.llf + 2 * len(self._names)
@@ -232,6 +237,8 @@ class GARCHResults(Results):
     def _notes(self) -> list[str]:
         k = self._k
         notes = _volatility.bound_notes(self._names[k + 1 : k + 1 + len(self._lags)], self._lags, self._model.order[0])
+        if not self._nu and self._lags[: self._model.order[0]].any() and self._garch_gain < _volatility.WEAK_GARCH:
+            notes.append("A constant variance fits almost as well, so the persistence is not well identified.")
         if self._bounded[k]:
             notes.append("omega lies on its lower bound.")
         if self._nu and self._bounded[-1]:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from cpecon.inference.bcmix_hyperparameters import LARGEST_CHANGE, MOST_PERSISTENCE, loss_without_b
 from cpecon.models import _volatility
-from cpecon.models.change_point_garch._steps import has_evidence
 from cpecon.report.overview import Overview, Panel, break_sentences, breaks_display
 
 if TYPE_CHECKING:
@@ -43,12 +42,13 @@ def overview(results: "ChangePointGARCHResults", alpha: float) -> Overview:
         f"Volatility has persistence {results.persistence:.3f} when breaks are allowed for, and "
         f"{persistence['persistence'].iloc[0]:.3f} in a plain GARCH."
     )
+    how = f"chosen by the {search.select} rule" if search.n_breaks is None else "as given"
     facts = results._sample_facts() | {
-        "Breaks": f"{results.n_breaks}, {'as given' if search.n_breaks is not None else 'chosen by ' + search.select}",
+        "Breaks": f"{results.n_breaks}, {how}",
         "Shortest regime": f"{search.trim} rows",
         "Filter": "exact" if model.components >= results.nobs else f"BCMIX({model.components}, {model.recent})",
         "Log-likelihood": results.llf,
-        "Gain over p = 0": results._segmentation.evidence,
+        "Gain over p = 0": results._segmentation.gain,
         "Covariance": "robust (sandwich)" if results._options["cov_type"] == "HC" else "nonrobust",
     }
     tables = {
@@ -64,7 +64,7 @@ def overview(results: "ChangePointGARCHResults", alpha: float) -> Overview:
         findings,
         facts,
         tables,
-        _notes(results),
+        [*_weak_garch(persistence), *_notes(results)],
         selection,
         _Details(results),
         METHOD,
@@ -92,7 +92,16 @@ class _Details(Mapping[str, pd.DataFrame]):
 
 def _persistence_display(table: pd.DataFrame) -> pd.DataFrame:
     levels = pd.Series([value if math.isfinite(value) else None for value in table["volatility"]], table.index, object)
-    return table.assign(volatility=levels).rename(columns={"smoothed_volatility": "smoothed"})
+    return (
+        table.assign(volatility=levels).drop(columns="garch_gain").rename(columns={"smoothed_volatility": "smoothed"})
+    )
+
+
+def _weak_garch(table: pd.DataFrame) -> list[str]:
+    if not (rows := list(table.index[table["garch_gain"] < _volatility.WEAK_GARCH])):
+        return []
+    listed = ", ".join(map(repr, rows))
+    return [f"Plain GARCH fits little better than a constant variance, so its persistence means little, in: {listed}."]
 
 
 def _parameters(results: "ChangePointGARCHResults", alpha: float) -> pd.DataFrame:
@@ -106,12 +115,13 @@ def _notes(results: "ChangePointGARCHResults") -> list[str]:
     likelihood, names = hyper.likelihood(results._sample.y, results._sample.X), results._hyper_names
     lags, first = hyper.filter.lags, hyper.filter.order[0]
     notes = []
-    if search.n_breaks is None and search.select == "robust" and not has_evidence(found.evidence, results.nobs):
-        notes.append("The filter fits little better than with p = 0, so no break is dated.")
+    if search.n_breaks is None and search.select == "robust" and found.gain <= 0:
+        notes.append("The filter fits no better than with p = 0, so no break is dated.")
     if hyper.estimation.change is not None:
         notes.append("p was given.")
-    elif hyper.quiet:
-        notes.append("p is not identified, and is put on its lower bound of 1 / (16 n).")
+    elif not hyper.p_estimated:
+        place = "at 1 / n" if hyper.gain > 0 else "on its lower bound of 1 / (16 n)"
+        notes.append(f"p is not identified, and is put {place}.")
     elif hyper.x[0] <= likelihood.region[0, 0]:
         notes.append("p lies on its lower bound of 1 / (16 n).")
     elif hyper.x[0] >= likelihood.region[1, 0]:

@@ -20,10 +20,10 @@ def doubts(sample: Sample, hyper: Hyperparameters, search: Search, found: Segmen
     if level := list(_not_returns(sample, found)):
         return [*level, *_on_a_limit(sample, search, found)]
     errors = [*_equal_values(sample, found)] or [*_wrong_errors(sample, found)]
-    if hyper.estimation.change is None and hyper.filter.change > 0.999 * LARGEST_CHANGE and not errors:
+    if hyper.p_estimated and hyper.filter.change > 0.999 * LARGEST_CHANGE and not errors:
         errors.append(
-            f"p lies on its upper bound of {LARGEST_CHANGE}: the parameters drift and do not jump. Add the missing "
-            "lags or regressors, or use plain GARCH."
+            f"p lies on its upper bound of {LARGEST_CHANGE}: the filter sees changes all the time, as it does with "
+            'heavy tails, outliers or missing lags. Try GARCH with dist="t", or add lags to the formula.'
         )
     return [*errors, *_on_a_limit(sample, search, found), *_unidentified(sample, hyper, found)]
 

@@ -90,7 +90,8 @@ class ChangePointGARCHResults(FilterResults):
     def smoothed_bands(self, alpha: float = 0.05) -> pd.DataFrame:
         """Pointwise bands at level 1 - alpha for `smoothed_params`, in columns (name, "lower") and (name, "upper").
 
-        They are normal in the coefficients and in log nu, with the posterior's mean and variance.
+        They are normal in the coefficients and in log nu, with the posterior's mean and variance. That of log nu is
+        widened, because the posterior takes h as known although it depends on nu.
         """
         smoothed, units, z = self._segmentation.smoothed, self._hyper.units, -ndtri(check_alpha(alpha) / 2)
         centre, half = units.coefficients(smoothed.coefficients), z * smoothed.deviations(units.stretch)
@@ -201,18 +202,22 @@ class ChangePointGARCHResults(FilterResults):
         """Persistence without breaks against persistence with them, as in the paper's Table 2.
 
         The rows are ``no breaks`` (plain GARCH), ``random breaks`` (the filter), ``dated breaks`` (one a and b for all
-        regimes) and each regime's own GARCH. ``volatility`` is a plain GARCH's long-run volatility, and
-        ``smoothed_volatility`` the mean of `long_run_volatility` over the same dates.
+        regimes) and each regime's own GARCH. ``garch_gain`` is a plain GARCH's log-likelihood less that of a constant
+        variance; where it is under about 3, the persistence is not identified. ``volatility`` is its long-run
+        volatility, and ``smoothed_volatility`` the mean of `long_run_volatility` over the same dates.
         """
-        own = [(fit.persistence, fit.long_run_volatility) if fit else (np.nan, np.nan) for fit in self._plain_fits]
-        own[1:1] = [(self.persistence, np.nan), (float(self._segmentation.fit.lags.sum()), np.nan)]
+        own = [
+            (fit.persistence, fit._garch_gain, fit.long_run_volatility) if fit else (np.nan,) * 3
+            for fit in self._plain_fits
+        ]
+        own[1:1] = [(value, np.nan, np.nan) for value in (self.persistence, self._segmentation.fit.lags.sum())]
         spans, smoothed = [(0, self.nobs)] * 3 + list(pairwise(self._edges)), self.long_run_volatility.to_numpy()
         names = ["no breaks", "random breaks", "dated breaks", *(f"regime {j + 1}" for j in range(self.n_breaks + 1))]
         rows = [
-            (self._sample.date(start), self._sample.date(stop - 1), stop - start, *pair, smoothed[start:stop].mean())
-            for (start, stop), pair in zip(spans, own, strict=True)
+            (self._sample.date(start), self._sample.date(stop - 1), stop - start, *cells, smoothed[start:stop].mean())
+            for (start, stop), cells in zip(spans, own, strict=True)
         ]
-        columns = ["start", "end", "nobs", "persistence", "volatility", "smoothed_volatility"]
+        columns = ["start", "end", "nobs", "persistence", "garch_gain", "volatility", "smoothed_volatility"]
         return pd.DataFrame(rows, index=names, columns=columns)
 
     def _overview(self, alpha: float) -> Overview:

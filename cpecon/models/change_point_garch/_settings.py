@@ -16,6 +16,7 @@ from cpecon.inference.bcmix_hyperparameters import MOST_PERSISTENCE
 from cpecon.inference.bcmix_segments import CRITERIA
 
 MOST_COMPONENTS = 5000
+MOST_UPDATES = MOST_COMPONENTS**2  # rows times components
 MOST_BREAKS, MOST_PARAMETERS = 100, 600
 
 
@@ -45,6 +46,11 @@ class Estimation:
                 "components=20, which takes linear time."
             )
         components = n if components is None else check_count("components", components, 2, MOST_COMPONENTS)
+        if n * components > MOST_UPDATES:
+            raise ValueError(
+                f"Rows times components is limited to {MOST_UPDATES:,}; it is {n * components:,}. Use "
+                f"components={MOST_UPDATES // n} or fewer."
+            )
         recent = min(10, components // 2) if options["recent"] is None else options["recent"]
         if check_count("recent", recent, 1) >= components:
             raise ValueError(f"recent must be less than components, {components}; it is {recent}.")

@@ -26,9 +26,9 @@ def silent() -> None:
     """A Tick that shows nothing."""
 
 
-def has_evidence(evidence: float, n: int) -> bool:
-    """Whether Schwarz's criterion prefers p > 0, one more parameter, to p = 0."""
-    return evidence > math.log(n) / 2
+def _price_of_p(change: float, n: int, k: int) -> float:
+    """Schwarz's penalty for p, estimated from n rows, and for the prior's centre, estimated from 1 + n p regimes."""
+    return (math.log(n) + (k + 1) * math.log1p(n * change)) / 2
 
 
 @dataclass(frozen=True)
@@ -40,17 +40,13 @@ class Hyperparameters:
     x: Floats
     estimation: Estimation
     nobs: int
-    evidence: float  # the filter's highest log-likelihood less the highest with p = 0
-
-    @property
-    def quiet(self) -> bool:
-        """Whether p was put on its lower bound for want of evidence."""
-        return self.estimation.change is None and not has_evidence(self.evidence, self.nobs)
+    gain: float  # in log-likelihood over p = 0
+    p_estimated: bool
 
     def likelihood(self, y: Floats, X: Floats) -> FilterLikelihood:
         """The likelihood that was maximised. y and X are the user's, and may run on."""
         y, X = self.units.apply(y[: self.nobs], X[: self.nobs])
-        change = self.filter.change if self.quiet else self.estimation.change
+        change = None if self.p_estimated else self.filter.change
         return FilterLikelihood(self.filter, y, X, change, self.estimation.lags)
 
     def users_prior(self) -> Prior:
@@ -86,11 +82,15 @@ def find_hyperparameters(y: Floats, X: Floats, how: Estimation, tick: Tick = sil
     base = Filter(prior, 0.0, np.zeros(sum(how.order)), how.order, how.components, how.recent)
     likelihood = FilterLikelihood(base, y, X, how.change, how.lags, tick)
     x, (plain, lags) = estimate(likelihood), without_changes(base, y, X, how.lags)
-    evidence = likelihood.value(x) - plain
-    if how.change is None and not has_evidence(evidence, len(y)):
-        # Without changes the prior's regimes are all alike, and the likelihood is flat in p.
-        x = np.append(likelihood.region[0, 0], lags)
-    return Hyperparameters(units, likelihood.filter_at(x), x, how, len(y), evidence)
+    gain, p_estimated = likelihood.value(x) - plain, how.change is None
+    if p_estimated and gain <= _price_of_p(math.exp(x[0]), *X.shape):
+        # With few changes the likelihood is flat in p, and a large p fits noise. Choose between one change and none.
+        rare = FilterLikelihood(base, y, X, 1 / len(y), how.lags, tick)
+        x = estimate(rare)
+        gain, p_estimated = rare.value(x) - plain, False
+        if gain <= 0:
+            x = np.append(likelihood.region[0, 0], lags)
+    return Hyperparameters(units, likelihood.filter_at(x), x, how, len(y), gain, p_estimated)
 
 
 def _standard_prior(prior: Prior, units: Units) -> Prior:
@@ -107,7 +107,7 @@ class Segmentation:
 
     smoothed: Moments
     ends: Floats
-    evidence: float  # the filter's log-likelihood less the highest with p = 0
+    gain: float  # in the filter's log-likelihood over p = 0
     partitions: Partitions
     subsets: list[Breaks]
     breaks: Breaks
@@ -117,21 +117,21 @@ class Segmentation:
 def segment(y: Floats, X: Floats, hyper: Hyperparameters, search: Search, tick: Tick = silent) -> Segmentation:
     """Smooth (Section 2.4), draw candidates from the smoother, choose among them and fit the regimes (Section 4)."""
     (y, X), model, lags = hyper.units.apply(y, X), hyper.filter, hyper.estimation.lags
-    smoothed, ends = model.smooth(y, X)
-    evidence = hyper.evidence
+    smoothed, ends = model.smooth(y, X, model.information())
+    gain = hyper.gain
     if len(y) > hyper.nobs:
-        evidence = float(model.advance(model.start(), y, X)[1].sum()) - without_changes(model, y, X, lags)[0]
+        gain = float(model.advance(model.start(), y, X)[1].sum()) - without_changes(model, y, X, lags)[0]
     subsets = _subsets(model, y, X, smoothed, ends, search)
     partitions = Partitions(model, y, X, lags is not None)
     if search.n_breaks is not None:
         breaks = subsets[search.n_breaks]
-    elif search.select == "robust" and not has_evidence(evidence, len(y)):
+    elif search.select == "robust" and gain <= 0:
         breaks = ()
     else:
         if search.select == "robust" and not search.ranked:
             subsets = partitions.thin(subsets, tick)
         breaks = partitions.choose(subsets, search.select, tick)
-    return Segmentation(smoothed, ends, evidence, partitions, subsets, breaks, partitions.fit(breaks))
+    return Segmentation(smoothed, ends, gain, partitions, subsets, breaks, partitions.fit(breaks))
 
 
 def _subsets(model: Filter, y: Floats, X: Floats, smoothed: Moments, ends: Floats, search: Search) -> list[Breaks]:
