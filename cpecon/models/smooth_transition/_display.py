@@ -22,6 +22,7 @@ METHOD = (
     "grid."
 )
 REFERENCES = ("Boutahar, M. (2011). Testing for change in mean of heteroskedastic time series. HAL, hal-00570062.",)
+CLOSE = 2.0  # a difference in BIC that Kass & Raftery (1995) do not count as evidence
 ERRORS = {"HAC": "robust to serial correlation and heteroskedasticity", "HC": "robust to heteroskedasticity"}
 
 
@@ -38,6 +39,10 @@ def _sudden(results: "SmoothTransitionResults", alpha: float) -> list[str]:
         f"A regime ends at {last} ({level(alpha)}: {lower} to {upper}); the next starts at {first}."
         for last, lower, upper, first in dates
     ]
+    scores = results._comparison.scores
+    if not results._change.steps and scores["gradual"] - scores["sudden"] < CLOSE:
+        rows = round(sample.nobs * results._comparison.shape.span(results.speed))
+        findings.append(f"The choice is close: a transition over {rows} rows does almost as well.")
     if len(steps) == 1 and not results._comparison.shape.reverts and not results._comparison.chosen.exact:
         rows = results._longest_transition(alpha)
         if rows > 2:
