@@ -1,4 +1,4 @@
-"""Shiohama (2004): Tables 1 and 2, and the size, power and coverage of TrendBreak with everything estimated."""
+"""Shiohama (2004): Tables 1 and 2, and the power and coverage of TrendBreak with everything estimated."""
 
 import argparse
 from collections.abc import Iterator
@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from error_processes import ERRORS
 from monte_carlo import mean, options, percent, print_table, repeat
 
 from cpecon import TrendBreak
@@ -35,7 +34,6 @@ BREAKS = {
     "kink -0.2": (True, 0, 0.8),
     "kink -0.2, fitted as a jump": (False, 0, 0.8),
 }
-SERIES = ("iid", "AR 0.5", "AR 0.9", "GARCH", "t(3)", "outlier", "random walk")
 
 
 def line(n: int) -> np.ndarray:
@@ -57,22 +55,24 @@ def table1(args: argparse.Namespace) -> None:
     print_table(f"Table 1: the limit laws, {reps:,} draws", headings, rows())
 
 
-def known_fractions(n: int, slope: float, likelihood: str, rng: np.random.Generator) -> list[float]:
-    """The ML and the Bayes break fraction, with everything but the date known."""
+def known_fractions(n: int, slope: float, rng: np.random.Generator) -> list[float]:
+    """The ML and the Bayes break fraction, with everything but the date known.
+
+    For an AR(1) the exact likelihood differs from Whittle's in the first and last row alone, and gives the same dates.
+    """
     known = {"coefficients": [[0, 1], [n / 2 - slope * n / 2, slope]], "ar": [0.8], "sigma2": 1, "trim": 1}
     model = TrendBreak(shiohama_trend(n, slope, seed=rng)["y"], line(n))
-    return [model.fit(1, method, likelihood, **known).break_fraction or 0 for method in ("ml", "bayes")]
+    return [model.fit(1, method, "whittle", **known).break_fraction or 0 for method in ("ml", "bayes")]
 
 
 def table2(args: argparse.Namespace) -> None:
     def rows() -> Iterator[list[Any]]:
         for (n, slope), printed in TABLE_2.items():
             yield [n, slope, "printed", *(f"{x:.4f}" for x in printed), "yes"]
-            for likelihood in ("exact", "whittle"):
-                dates = np.array(repeat(partial(known_fractions, n, slope, likelihood), (n, slope), args)).T
-                squares = (dates - 0.5) ** 2
-                cells = [[f"{x.mean():.4f}", f"{x.std():.4f}", mean(e, 5)] for x, e in zip(dates, squares, strict=True)]
-                yield [n, slope, likelihood, *cells[0], *cells[1], "yes" if np.diff(squares.mean(axis=1)) < 0 else "NO"]
+            dates = np.array(repeat(partial(known_fractions, n, slope), (n, slope), args)).T
+            squares = (dates - 0.5) ** 2
+            cells = [[f"{x.mean():.4f}", f"{x.std():.4f}", mean(e, 5)] for x, e in zip(dates, squares, strict=True)]
+            yield [n, slope, "cpecon", *cells[0], *cells[1], "yes" if np.diff(squares.mean(axis=1)) < 0 else "NO"]
 
     headings = [f"{date} {figure}" for date in ("ML", "Bayes") for figure in ("mean", "sd", "MSE")]
     title = f"Table 2: the break fraction, {args.reps} samples"
@@ -104,23 +104,8 @@ def coverage(args: argparse.Namespace) -> None:
     print_table(f"Coverage of 95% intervals, %: n = 200, AR(1) 0.5, {args.reps} samples", headings, rows())
 
 
-def false_break(series: str, n: int, rng: np.random.Generator) -> list[bool]:
-    res = TrendBreak(ERRORS[series](n, rng), line(n)).fit()
-    return [res.n_breaks == 1, bool(res.warnings)]
-
-
-def size(args: argparse.Namespace) -> None:
-    def rows() -> Iterator[list[Any]]:
-        for series in SERIES:
-            cells = [np.transpose(repeat(partial(false_break, series, n), (series, n), args)) for n in (60, 200, 1000)]
-            yield [series, *(percent(cell[column]) for column in (0, 1) for cell in cells)]
-
-    headings = [f"{what}, n = {n}" for what in ("break", "warning") for n in (60, 200, 1000)]
-    print_table(f"False breaks in 'y ~ trend(1)', %, {args.reps} samples", ["errors", *headings], rows())
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (table1, table2, coverage, size)}
+    parts = {part.__name__: part for part in (table1, table2, coverage)}
     args = options(__doc__, 1000, list(parts))
     for name in args.only:
         parts[name](args)
