@@ -13,7 +13,7 @@ from cpecon.models import _volatility
 from cpecon.models.change_point_garch._settings import Search
 from cpecon.models.change_point_garch._steps import Hyperparameters, Segmentation
 
-LARGEST_KURTOSIS = 7.0  # normal samples of any size pass this less than once in 1,000
+LARGEST_KURTOSIS = 7.0  # normal samples exceed this about once in 1,000, and large ones less often
 
 
 def doubts(sample: Sample, hyper: Hyperparameters, search: Search, found: Segmentation) -> list[str]:
