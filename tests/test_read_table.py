@@ -361,3 +361,20 @@ def test_a_missing_file_gets_a_suggestion(tmp_path):
     for kind in (ValueError, FileNotFoundError):
         with pytest.raises(kind, match=r"Did you mean 'rates\.csv'"):
             read_table(tmp_path / "rate.csv")
+
+
+def test_a_number_in_a_title_makes_no_column():
+    titles = [
+        "Title:  Real Gross Domestic Product",
+        "Units:  Billions of Chained 2012 Dollars",
+        "Notes:  BEA Code A1 RX",
+    ]
+    rows = [f"{year}  {volume}" for year, volume in NILE["volume"].items()]
+    same(read(lines(*titles, "", "year  volume", *rows)), NILE)
+    padded = [",".join([*line.split(), *[""] * 6][:6]) for line in (*titles, "year volume", *rows)]
+    same(read(lines(*padded)), NILE)
+
+
+def test_the_dates_name_on_a_line_of_its_own():
+    table = read(lines("Price,réal gdp,realint", "Ticker,US,US", "Date,,", *ROWS), time="Date")
+    same(table)

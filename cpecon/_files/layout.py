@@ -82,7 +82,10 @@ def _value_columns(rows: list[list[Any]]) -> tuple[list[int], int]:
             'as in sep=";".'
         )
     counts = [Counter(column) for column in zip_longest(*sample, fillvalue=EMPTY)]
-    values = [j for j, count in enumerate(counts) if count[NUMBER] + count[DATE] >= max(count[TEXT], 1)] or [0]
+    # A number in a title, such as the 2012 of "Chained 2012 Dollars", makes no column.
+    width, fewest = sorted(map(len, sample))[3 * len(sample) // 4], 1 + (len(sample) > 10)
+    figures = [count[NUMBER] + count[DATE] for count in counts[:width]]
+    values = [j for j, count in enumerate(figures) if count >= max(counts[j][TEXT], fewest)] or [0]
     dated = [j for j in values if counts[j][DATE] > len(sample) / 2]
     full = [j for j in values if counts[j][NUMBER] > len(sample) / 2]
     return values, (dated or full or values)[0]
@@ -176,6 +179,10 @@ def find_table(grid: Grid, header: int | None) -> pd.DataFrame:
     if any(names):
         names[0] = names[0] if frequency_of(names[0]) else names[0].removeprefix("# ")
         names = _fit_names(_distinct_names(rows, top, names), body, lines, grid.sep)
+        # pandas writes the name of the index on a line of its own, below a header of several rows.
+        alone = [texts[0] for texts in map(_texts, body[:3]) if texts and names_dates(texts[0]) and not any(texts[1:])]
+        if alone and len(names) > 1 and not names_dates(names[0]) and alone[0] not in names:
+            names[0] = alone[0]
 
     width = max(len(names), *set(map(len, body)))
     names += [""] * (width - len(names))
