@@ -1,5 +1,6 @@
 """A formula bound to data: evaluates the response and the design matrix, in the sample and beyond it."""
 
+import ast
 import itertools
 import re
 from collections.abc import Mapping
@@ -60,8 +61,19 @@ def gather(formula: Formula, data: pd.DataFrame, namespace: Mapping[str, Any]) -
             else:
                 objects[name] = value
         elif name in formula.factors or not (name in FALLBACKS or is_builtin(name)):
-            raise no_such_column(name, data.columns)
+            raise _unknown(name, formula, data.columns)
     return columns, objects
+
+
+def _unknown(name: str, formula: Formula, columns: pd.Index) -> ValueError:
+    if name == "trend":
+        return ValueError(f"{no_such_column(name, columns)} For a linear trend, write trend(1).")
+    if any(re.search(rf"(?<![\w.]){re.escape(name)}\(", code) for code in formula.factors) and name.isidentifier():
+        return ValueError(
+            f"The formula calls {name}(), which is not defined. It can use lag, diff, trend, log, exp, sqrt, I, C and "
+            "the functions of np."
+        )
+    return no_such_column(name, columns)
 
 
 def _is_list(value: Any) -> bool:
@@ -100,6 +112,25 @@ class Design:
                 values[code] = self._classify(code, value, length)
         return values
 
+    def undefined_rows(self, code: str) -> list[int]:
+        """The rows in which a factor has no value although all its inputs have one, as with log(-1)."""
+        if code in self.columns or not re.search(r"log|sqrt|np\.|/|\*\*", code) or not is_arithmetic(code):
+            return []
+        gaps = is_missing(self.evaluate(self.columns, self.length, (code,))[code])
+        return np.flatnonzero(gaps & ~np.isnan(self._inherited(ast.parse(code, mode="eval")))).tolist()
+
+    def _inherited(self, node: ast.AST) -> Floats:
+        """NaN where a piece of arithmetic needs a value that the data lack, and zero elsewhere."""
+        match node:
+            case ast.Name(id=name) | ast.Constant(value=str(name)) if name in self.columns:
+                return np.where(np.asarray(pd.isna(self.columns[name])).reshape(self.length, -1).any(axis=1), np.nan, 0)
+            case ast.Call(func=ast.Name(id="lag" | "diff" as name), args=[inner, *others], keywords=keywords):
+                steps = [ast.unparse(step) for step in (*others, *(keyword.value for keyword in keywords))]
+                return FUNCTIONS[name](
+                    self._inherited(inner), *(self._run(k, self.columns, self.length) for k in steps)
+                )
+        return sum(map(self._inherited, ast.iter_child_nodes(node)), np.zeros(self.length))
+
     def _scope(self, code: str, columns: dict[str, Any], length: int) -> dict[str, Any]:
         # Building a Series costs as much as fitting a short one.
         plain = is_arithmetic(code) and all(value is np for value in self.objects.values())
@@ -132,7 +163,8 @@ class Design:
             for name in names_in(code):
                 if name in columns and pd.api.types.is_string_dtype(columns[name].dtype):
                     raise not_numeric(name, columns[name]) from None
-            raise ValueError(f"{display_name(code)!r} in the formula cannot be computed: {error}") from error
+            reason = "write a power as I(x**2)." if "bitwise_xor" in str(error) else error
+            raise ValueError(f"{display_name(code)!r} in the formula cannot be computed: {reason}") from error
 
     def _memorised(self, factor: patsy.EvalFactor) -> dict[str, Any]:
         if factor.code not in self._memory:

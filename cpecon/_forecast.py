@@ -9,11 +9,12 @@ from scipy.special import ndtri
 
 from cpecon._checks import check_alpha, check_count
 from cpecon._columns import as_floats
-from cpecon._dates import future_index
+from cpecon._dates import as_dates, format_date, future_index, start_times
 from cpecon._design import Design, is_missing, own_column, take_rows
 from cpecon._formula import display_name, names_in
 from cpecon._sample import Sample, as_frame
 from cpecon._typing import Floats
+from cpecon._warnings import warn
 
 MOST_STEPS = 100_000
 
@@ -52,12 +53,12 @@ def forecast_path(sample: Sample, coefficients: Floats, steps: int | None, exog:
     dynamic=False, values of y in `exog` are used for its lags, which gives one-step-ahead predictions.
     """
     if exog is not None and sample.design is not None:
-        exog = as_frame(exog)
+        exog = _exog_frame(exog)
     if steps is not None:
         steps = check_count("steps", steps, 1, MOST_STEPS)
     if sample.design is None:
         X = _array_rows(sample, steps, exog)
-        return Path(_dates(sample, exog, len(X)), X, X @ coefficients, np.eye(1, len(X))[0])
+        return Path(_dates(sample, exog, len(X), dynamic), X, X @ coefficients, np.eye(1, len(X))[0])
     steps = _count_rows(steps, len(exog)) if exog is not None else steps
     assert steps is not None
     future = _Future(sample.design, steps, exog, dynamic)
@@ -65,7 +66,7 @@ def forecast_path(sample: Sample, coefficients: Floats, steps: int | None, exog:
     if future.feedback is not None and steps > 1:
         shock = 1e-3 * float(sample.y.std())
         impulse[1:] = ((future.run(coefficients, shock) - X) @ coefficients)[1:] / shock
-    return Path(_dates(sample, exog, steps), X, X @ coefficients, impulse)
+    return Path(_dates(sample, exog, steps, dynamic or _runs_on(sample.design)), X, X @ coefficients, impulse)
 
 
 def _count_rows(steps: int | None, given: int) -> int:
@@ -74,13 +75,58 @@ def _count_rows(steps: int | None, given: int) -> int:
     return given
 
 
-def _dates(sample: Sample, exog: Any, steps: int) -> pd.Index:
+def _exog_frame(exog: Any) -> pd.DataFrame:
+    try:
+        return as_frame(exog)
+    except ValueError:
+        raise ValueError(
+            "For a formula, exog must be a DataFrame, or a dict of columns of equal length, as in {'x': [1.0, 2.0]}."
+        ) from None
+
+
+def _runs_on(design: Design) -> bool:
+    """Whether a row of regressors depends on where in time it stands."""
+    return any({"lag", "diff", "trend"} & set(names_in(code)) for term in design.formula.terms for code in term)
+
+
+def _dates(sample: Sample, exog: Any, steps: int, must_follow: bool) -> pd.Index:
+    """The labels of the new rows: those of `exog`, unless the numbers hold for other dates."""
+    labels = None
     if isinstance(exog, pd.Series | pd.DataFrame):
         if sample.index.name in getattr(exog, "columns", ()):
-            return pd.Index(exog[sample.index.name])
-        if not exog.index.equals(pd.RangeIndex(steps)):
-            return exog.index
-    return future_index(sample.index, steps)
+            labels = pd.Index(exog[sample.index.name])
+        elif not exog.index.equals(pd.RangeIndex(steps)):
+            labels = exog.index
+    if labels is not None and not must_follow:
+        return labels
+    future = future_index(sample.index, steps)
+    if labels is None or _follows(labels, sample.index, future):
+        return future if labels is None else labels
+    warn(
+        f"exog starts at {format_date(labels[0])}, but its rows are taken to follow the sample, which ends at "
+        f"{format_date(sample.date(-1))}, and are dated so. Pass the rows that come next; for those inside the sample, "
+        "see fittedvalues."
+    )
+    return future
+
+
+def _follows(labels: pd.Index, past: pd.Index, future: pd.Index) -> bool:
+    """Whether new rows start just after the sample, as far as their labels tell. Rows out of order are an error."""
+    indexes = [as_dates(index) for index in (labels, past, future)]
+    if all(isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) for index in indexes[:2]):
+        new, old = map(start_times, indexes[:2])
+        # Holidays may come between trading days.
+        latest = None if future.name == "step" else start_times(indexes[2])[0] + pd.Timedelta(days=6)
+        if latest is not None and isinstance(indexes[0], pd.DatetimeIndex) and isinstance(indexes[1], pd.PeriodIndex):
+            latest = max(latest, indexes[2][0].end_time)
+    elif all(index.dtype.kind in "iu" and (index.name is not None or index.min() >= 1000) for index in indexes[:2]):
+        new, old = indexes[:2]
+        latest = None if future.name == "step" else future[0]
+    else:
+        return True
+    if not (new.is_monotonic_increasing and new.is_unique):
+        raise ValueError("The rows of exog must be in time order, each date once. Sort them, oldest first.")
+    return bool(new[0] > old[-1] and (latest is None or new[0] <= latest))
 
 
 def _array_rows(sample: Sample, steps: int | None, exog: Any) -> Floats:

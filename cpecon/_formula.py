@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import patsy
+from patsy.parse_formula import parse_formula as parse_tree
 
 from cpecon._checks import suggestion
 
@@ -111,9 +112,29 @@ def _misspelt(text: str, columns: tuple[str, ...]) -> str:
     return next(filter(None, (suggestion(piece, awkward) for piece in pieces)), "")
 
 
+def _check_operators(text: str, node: Any, left: bool = False) -> None:
+    """Refuse the arithmetic that patsy would silently read as something else: y - x ~ 1 as y ~ 1, and x**2 as x."""
+    lone_power = node.type == "**" and node.args[0].type == "PYTHON_EXPR"
+    if lone_power or (left and node.type != "PYTHON_EXPR"):
+        code = display_name(node.origin.relevant_code())
+        # Parentheses around an operand are no part of its origin.
+        example = code if code.count("(") == code.count(")") else "..."
+        raise ValueError(
+            f"In the formula {text!r}, {node.type} works on terms, and not on numbers. For arithmetic, write "
+            f"I({example}); for a column's name, use backticks."
+        )
+    for place, operand in enumerate(node.args):
+        if node.type == "~" and len(node.args) == 2 and place == 0:
+            _check_operators(text, operand, operand.type in ("-", "*", "/", "**"))
+        else:
+            _check_operators(text, operand)
+
+
 def _sides(text: str, columns: tuple[str, ...]) -> tuple[list[Term], list[Term]]:
     try:
-        parsed = patsy.ModelDesc.from_formula(_quote_names(text, columns))
+        quoted = _quote_names(text, columns)
+        _check_operators(text, parse_tree(quoted))
+        parsed = patsy.ModelDesc.from_formula(quoted)
         left, right = (
             [tuple(factor.code for factor in term.factors) for term in side]
             for side in (parsed.lhs_termlist, parsed.rhs_termlist)
@@ -138,6 +159,9 @@ def _parse(text: str, fixed: str | None, columns: tuple[str, ...]) -> Formula:
     common = [] if fixed is None else _sides(f"~ 0 + {fixed}", columns)[1]
     common = [next((term for term in terms if set(term) == set(other)), other) for other in common]
     terms = sorted(dict.fromkeys(terms + common), key=bool)  # the intercept first
+    if left[0] in terms:
+        name = display_name(left[0][0])
+        raise ValueError(f"{name!r} is both the response and a regressor. For its past value, write lag({name}).")
     factors = tuple(dict.fromkeys(code for term in left + terms for code in term))
     names = tuple(dict.fromkeys(name for code in factors for name in names_in(code)))
     return Formula(text, left[0][0], tuple(terms), tuple(common), factors, names)

@@ -9,11 +9,12 @@ import pandas as pd
 
 from cpecon._checks import check_choice, no_such_column
 from cpecon._columns import as_floats
-from cpecon._dates import format_date, rows_up_to, time_column, time_order
+from cpecon._dates import check_time, format_date, rows_up_to, time_column, time_order
 from cpecon._design import Design, gather, is_missing, take_rows
 from cpecon._formula import display_name, names_in, parse_formula
 from cpecon._kernels import orthonormal
 from cpecon._typing import Floats, Ints
+from cpecon._warnings import warn
 
 MISSING = ("raise", "drop")
 # Squares and fourth powers of the data must fit in float64.
@@ -26,6 +27,8 @@ class Sample:
     y is (nobs,) and X is (nobs, k), both C-ordered float64, private and read-only. `intercept` is the number of X's
     constant column, or None. `fixed` lists the columns whose coefficients do not break. `design` is None for arrays.
     """
+
+    doubts: tuple[str, ...] = ()  # warned of when the sample was made
 
     def __init__(
         self,
@@ -115,23 +118,39 @@ class Sample:
         )
 
 
-def _complete_rows(gaps: dict[str, Any], index: pd.Index, missing: str, sources: dict[str, Any] | None = None) -> Ints:
-    """The rows to estimate on. `gaps` marks each variable's missing rows, and `sources` those of the raw columns."""
+def _undefined(code: str, index: pd.Index, rows: list[int]) -> str:
+    return (
+        f"{display_name(code)!r} is undefined in {len(rows):,} row(s), first at {format_date(index[rows[0]])}. Look "
+        "for the log or root of a negative number, or for 0/0."
+    )
+
+
+def _source_of_gap(design: Design, code: str, row: int) -> tuple[str, int]:
+    """The column and row to mend. With lag(x) that is x's own value, which lies before the row that it spoils."""
+    latest = {}
+    for name in names_in(code):
+        if name in design.columns and design.columns[name].ndim == 1:
+            gap = np.asarray(pd.isna(design.columns[name]))[: row + 1]
+            if len(inside := np.flatnonzero(gap & np.maximum.accumulate(~gap))):
+                latest[name] = int(inside[-1])
+    return max(latest.items(), key=lambda item: item[1], default=(display_name(code), row))
+
+
+def _complete_rows(gaps: dict[str, Any], index: pd.Index, missing: str, design: Design | None = None) -> Ints:
+    """The rows to estimate on. `gaps` marks the missing rows of each variable or, given a design, of each factor."""
     incomplete = np.logical_or.reduce(list(gaps.values()))
     rows = np.flatnonzero(~incomplete)
     if not len(rows):
-        empty = [repr(name) for name, gap in gaps.items() if gap.all() and len(gap)]
+        empty = [repr(display_name(name)) for name, gap in gaps.items() if gap.all() and len(gap)]
         cause = f": {', '.join(empty)} has no value at all" if empty else ""
         raise ValueError(f"The data have no complete row{cause}. Check the columns and the lags.")
     if missing == "raise" and rows[-1] - rows[0] + 1 > len(rows):
         row = rows[0] + int(np.argmax(incomplete[rows[0] :]))
-        # With lag(x) the value to mend is x's own, which lies before the row that it spoils.
-        for name, gap in (sources or {}).items():
-            inside = np.flatnonzero(gap[: row + 1] & np.maximum.accumulate(~gap[: row + 1]))
-            if len(inside):
-                gaps, row = {name: gap}, inside[-1]
-                break
         name = next(name for name, gap in gaps.items() if gap[row])
+        if design is not None:
+            if row in (undefined := design.undefined_rows(name)):
+                raise ValueError(f'{_undefined(name, index, undefined)} Change the formula, or pass missing="drop".')
+            name, row = _source_of_gap(design, name, row)
         raise ValueError(
             f"{name!r} is missing at {format_date(index[row])}, inside the sample. Fill the value in, or pass "
             'missing="drop" to leave out the rows that need it.'
@@ -163,6 +182,7 @@ def sample_from_formula(
 ) -> Sample:
     """Evaluate a formula on `data`, taking other names from `namespace`. `fixed` holds terms that do not break."""
     check_choice("missing", missing, MISSING)
+    check_time(time)
     data = as_frame(data)
     formula = parse_formula(text, data.columns, fixed)
     if time is None:
@@ -187,11 +207,13 @@ def sample_from_design(design: Design, index: pd.Index, missing: str) -> Sample:
     """The sample of a design whose columns are already in time order, dated by `index`."""
     formula = design.formula
     values = design.evaluate(design.columns, design.length)
-    gaps = {display_name(code): is_missing(value) for code, value in values.items()}
+    gaps = {code: is_missing(value) for code, value in values.items()}
     rows: Ints | slice = slice(None)
+    doubts = []
     if any(gap.any() for gap in gaps.values()):
-        sources = {name: np.asarray(pd.isna(column)) for name, column in design.columns.items() if column.ndim == 1}
-        design.rows = _complete_rows(gaps, index, missing, sources)
+        design.rows = _complete_rows(gaps, index, missing, design)
+        undefined = {code: found for code in gaps if (found := design.undefined_rows(code))}
+        doubts = [f"{_undefined(code, index, found)} The sample leaves them out." for code, found in undefined.items()]
         first, last = int(design.rows[0]), int(design.rows[-1])
         rows = slice(first, last + 1) if last - first + 1 == len(design.rows) else design.rows
         index = index[rows]
@@ -204,7 +226,11 @@ def sample_from_design(design: Design, index: pd.Index, missing: str) -> Sample:
         raise ValueError(f"The left side of {formula.text!r} has {y.shape[1]} columns. Fit one series at a time.")
     X, names, terms = design.matrix(values, rows)
     fixed = [j for j, term in enumerate(terms) if term in formula.fixed]
-    return Sample(y.ravel(), X, display_name(formula.response), names, index, fixed, design)
+    sample = Sample(y.ravel(), X, display_name(formula.response), names, index, fixed, design)
+    sample.doubts = tuple(doubts)
+    for doubt in doubts:
+        warn(doubt)
+    return sample
 
 
 def _regressors(label: str, values: Any, rows: int, prefix: str) -> tuple[Floats, list[str]]:

@@ -219,3 +219,21 @@ def test_help_imports_nothing_heavy(arguments, status):
     assert done.returncode == status
     assert "argparse" in imported
     assert not imported & {"statsmodels", "matplotlib", "pandas", "numpy", "scipy"}
+
+
+def test_dates_in_options_are_read_as_the_data_are(run):
+    table = ("--table", "breaks", "--format", "json")
+    [row] = json.loads(run("fit", "days.csv", "y ~ 1", "--day-first", "--at", "06/02/1990", *table))
+    assert row["date"] == "1990-02-06"
+    assert "dated 1970Q3 to 1980Q4" in run("show", "real_interest", "--start", "1970:3", "--end", "1980:4")
+
+
+def test_alpha_reaches_the_critical_values(run):
+    rows = json.loads(run(*FIT, "--table", "tests", "--alpha", "0.1", "--format", "json"))
+    expected = cpecon.BreakRegression.from_formula("rate ~ 1", RATE).fit().tests_table(0.1)
+    assert [row["critical_value"] for row in rows] == expected["critical_value"].tolist()
+
+
+def test_decimal_years_are_not_rounded(run):
+    RATE.set_axis(pd.Index([1961 + row / 4 for row in range(103)], name="time")).to_csv("years.csv")
+    assert "1969.75" in run("fit", "years.csv", "rate ~ 1", "--table", "breaks").split()

@@ -188,3 +188,103 @@ def test_bundled_data(name, rows, first):
     assert str(frame.index[0]).startswith(first)
     assert frame.index.is_monotonic_increasing
     assert np.isfinite(frame).all(axis=None)
+
+
+@pytest.mark.parametrize("dating", [lambda d: d, pd.DataFrame.to_timestamp, lambda d: d.rename(index=str)])
+@pytest.mark.parametrize(
+    "date", ["2002Q2", "2002 Q2", "2002:2", "200205", "2002M06", "13.05.2002", "May 2002", pd.Period("2002Q2")]
+)
+def test_a_known_date_in_any_form(data, dating, date):
+    assert model("y ~ 1", dating(data)).fit(break_dates=date).breaks == [50]
+
+
+def test_a_known_date_in_hours_or_in_doubt(data):
+    hourly = model("y ~ 1", data.set_axis(pd.date_range("2020", periods=100, freq="h", tz="US/Eastern")))
+    dates = ["2020-01-02", "2020-01-02 00:00", "2020-01-02 07:00:00+00:00", pd.Timestamp("2020-01-02 08:00", tz="UTC")]
+    assert [hourly.fit(break_dates=date).breaks[0] for date in dates] == [48, 25, 27, 28]
+    with pytest.raises(ValueError, match="written as those are"):
+        model("y ~ 1", data.to_timestamp()).fit(break_dates="01.07.2002")
+
+
+def test_the_missing_value_that_is_named_lies_inside_the_sample(data):
+    data.loc[:"1992Q2", "x"] = data.loc["1990Q4", "y"] = data.loc["2005Q1", "x"] = np.nan
+    for formula in ("y ~ x", "y ~ lag(x, 2)", "y ~ I(y.shift() * x)"):
+        with pytest.raises(ValueError, match="'x' is missing at 2005Q1"):
+            model(formula, data)
+
+
+def test_undefined_values_are_not_passed_off_as_missing(data):
+    data.loc["1990Q1", "y"] = -1.0
+    with pytest.warns(cpecon.CpeconWarning, match=r"undefined in 1 row\(s\), first at 1990Q3"):
+        fit = model("diff(log(y), k=2) ~ lag(x)", data).fit(0)
+    assert fit.nobs == 97
+    assert "undefined" in fit.warnings[0]
+    data.loc["2000Q1", "y"] = -1.0
+    with pytest.raises(ValueError, match=r"'np.sqrt\(y\)' is undefined in 2 row"):
+        model("np.sqrt(y) ~ 1", data)
+    assert not model("diff(log(y)) ~ 1", data.abs()).fit(0)._sample.doubts
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("y - x ~ 1", r"I\(y - x\)"),
+        ("100 * diff(y) ~ 1", r"I\(100 \* diff\(y\)\)"),
+        ("y ~ x + x**2", r"I\(x\*\*2\)"),
+        ("y ~ x^2", r"I\(x\*\*2\)"),
+        ("y ~ x + y", r"lag\(y\)"),
+        ("y ~ trend", r"trend\(1\)"),
+        ("ln(y) ~ 1", r"calls ln\(\)"),
+    ],
+)
+def test_slips_in_a_formula_get_their_remedy(data, formula, message):
+    with pytest.raises(ValueError, match=message):
+        model(formula, data)
+
+
+def test_operators_on_terms_still_work(data):
+    assert model("y ~ (x + lag(x))**2 - 1", data).exog_names == ["x", "lag(x)", "x:lag(x)"]
+
+
+@pytest.mark.parametrize("time", [["y", "x"], False, pd.RangeIndex(100)])
+def test_time_names_one_column(data, time):
+    with pytest.raises(ValueError, match="time must name one column"):
+        model("y ~ 1", data, time=time)
+    with pytest.raises(ValueError, match="time must name one column"):
+        cpecon.fit_many(BreakRegression, "y ~ 1", data.assign(unit=1), "unit", time)
+
+
+@pytest.mark.filterwarnings("error::cpecon.CpeconWarning")
+@pytest.mark.parametrize("dating", [lambda d: d, pd.DataFrame.to_timestamp, lambda d: d.rename(index=str)])
+def test_new_rows_carry_the_dates_that_their_numbers_hold_for(data, dating):
+    data = dating(data)
+    fit = model("y ~ x + trend(1)", data[:90]).fit(1)
+    following = fit.predict(data[90:93])
+    assert following.index.equals(data.index[90:93])
+    for rows in (data[10:13], data[91:94]):
+        with pytest.warns(cpecon.CpeconWarning, match="taken to follow the sample"):
+            assert fit.predict(rows).index.astype(str).equals(following.index.astype(str))
+    with pytest.raises(ValueError, match="time order"):
+        fit.forecast(exog=data[90:][::-1])
+    assert model("y ~ x", data).fit(1).predict(data[::-1]).index.equals(data.index[::-1])
+    with pytest.raises(ValueError, match="exog must be a DataFrame"):
+        fit.predict([1.0])
+
+
+def test_dates_in_two_levels_print_plainly(data):
+    fit = model("y ~ 1", data.set_index([data.index.year, data.index.quarter])).fit(1)
+    assert "(1990, 1) to (2014, 4)" in str(fit.summary())
+
+
+@pytest.mark.parametrize("formula", ["y ~ x", "y ~ 0 + x"])
+def test_adjusted_r_squared(data, formula):
+    assert model(formula, data).fit(0).rsquared_adj == pytest.approx(
+        sm.OLS.from_formula(formula, data).fit().rsquared_adj
+    )
+
+
+@pytest.mark.filterwarnings("error::DeprecationWarning")
+@pytest.mark.parametrize(("form", "expected"), [("%Y%m", [200001, 200002]), ("%Y%m%d", [20000101, 20000201])])
+def test_dates_held_as_whole_numbers_continue_by_the_calendar(data, form, expected):
+    months = pd.date_range(end="1999-12-01", periods=100, freq="MS").strftime(form).astype(int)
+    assert model("y ~ 1", data.assign(t=months), time="t").fit().forecast(2).index.tolist() == expected

@@ -107,6 +107,9 @@ _PHRASES = {
     "fit each with cpecon.fit_many(..., by=...)": "fit each with --by COLUMN",
     "time=False": "--undated",
     ", or read the file with cpecon.read_table": "",
+    "Pass the regressors' future values as exog, a DataFrame with a row per step": (
+        "--forecast takes no future values of other columns; in Python, use forecast(exog=...)"
+    ),
     "Convert it with pandas.to_numeric": "Check the file with cpecon show",
 }
 
@@ -118,6 +121,8 @@ def with_flags(message: str) -> str:
         word = re.fullmatch(r'"(\w[\w.-]*)"', match[2])
         return f"{flag(match[1])} {word[1] if word else match[2].replace(', ', ',').strip('()')}"
 
+    if " has no option " in message:  # it lists the names that --set takes
+        return message
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
     message = re.sub(rf"""(?<![\w'"=-])({_KEYWORDS})=("[^"]*"|\(\d+, \d+\)|-?\d)""", as_flag, message)

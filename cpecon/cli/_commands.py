@@ -10,8 +10,9 @@ import pandas as pd
 
 import cpecon
 from cpecon._checks import check_alpha
+from cpecon._date_text import frequency_of, parse_dates
 from cpecon._dates import format_date
-from cpecon._options import option_names, split_options
+from cpecon._options import defaults, option_names, split_options
 from cpecon.cli._arguments import MODEL_OPTIONS, MODELS, flag
 from cpecon.cli._data import load_data, one_or_all
 from cpecon.cli._output import results_output, table_output
@@ -21,6 +22,10 @@ PLOT_TYPES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 SHOWN_ROWS = 5  # at each end
 
 
+def _in_iso_order(text: str, order: str) -> str:
+    return format_date(parse_dates(pd.Index([text]), order)[0]) if frequency_of(text) == "day" else text
+
+
 def _model_options(arguments: Namespace, model: Any) -> dict[str, Any]:
     given = {name: value for name in MODEL_OPTIONS if (value := getattr(arguments, name)) is not None}
     known = option_names(model)
@@ -28,6 +33,8 @@ def _model_options(arguments: Namespace, model: Any) -> dict[str, Any]:
         if name not in known:
             flags = ", ".join(flag(name) for name in MODEL_OPTIONS if name in known)
             raise ValueError(f"{flag(name)} does not apply to --model {arguments.model}, which takes {flags}.")
+    if "break_dates" in given and arguments.date_order is not None:
+        given["break_dates"] = [_in_iso_order(text, arguments.date_order) for text in given["break_dates"]]
     return given | dict(arguments.set)
 
 
@@ -65,7 +72,7 @@ def _table(results: Any, arguments: Namespace) -> pd.DataFrame:
         columns += [getattr(results, name) for name in ("regime", "conditional_volatility") if hasattr(results, name)]
         return pd.concat(columns, axis=1).rename_axis(columns[0].index.name or "row")
     table = member(f"{arguments.table}_table", f"table of {arguments.table}")
-    return table(arguments.alpha) if arguments.table == "breaks" else table()
+    return table(alpha=arguments.alpha) if "alpha" in defaults(table) else table()
 
 
 def _fit_output(results: Any, arguments: Namespace) -> str:

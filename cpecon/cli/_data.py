@@ -11,8 +11,7 @@ import pandas as pd
 
 from cpecon import datasets
 from cpecon._checks import suggestion
-from cpecon._date_text import parse_dates
-from cpecon._dates import format_date
+from cpecon._dates import format_date, time_span
 from cpecon._formula import parse_formula
 from cpecon.cli._arguments import READ_OPTIONS
 from cpecon.io import read_table
@@ -58,11 +57,7 @@ def _bound(text: str, index: pd.Index, last: bool, order: str | None) -> Any:
             return int(text) if text.isdigit() else float(text)
         except ValueError:
             raise ValueError(f"The rows are dated by numbers such as {index[0]}, but {text!r} is not one.") from None
-    date = parse_dates(pd.Index([text]), order)[0]
-    if isinstance(date, pd.Timestamp):
-        span = date.tz_localize(None).to_period("D" if date == date.normalize() else "s")
-    else:
-        span = date if isinstance(date, pd.Period) else pd.Period(str(date), "Y")
+    span = time_span(text, index, order)
     moment = (span.end_time if last else span.start_time).floor("s")
     return str(moment.to_period(index.freq)) if isinstance(index, pd.PeriodIndex) else str(moment)
 

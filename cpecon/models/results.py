@@ -34,7 +34,7 @@ class Results(ABC):
         self._model = model
         self._sample = model._sample
         self._options = dict(options)
-        self._doubts = tuple(doubts)
+        self._doubts = (*self._sample.doubts, *doubts)
         for doubt in doubts:
             warn(doubt)
 

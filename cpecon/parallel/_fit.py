@@ -12,6 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from cpecon._checks import check_choice
+from cpecon._dates import check_time
 from cpecon._formula import caller_namespace, parse_formula
 from cpecon._options import defaults, split_options
 from cpecon._sample import MISSING, as_frame
@@ -125,6 +126,7 @@ def fit_many(
     if n_jobs is not None and (isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a number of processes, or -1 for one on each core; not {n_jobs!r}.")
     check_choice("missing", missing, MISSING)
+    check_time(time)
     data = as_frame(data)
     names = list(by) if isinstance(by, list | tuple) else [by]
     if not names or by is None or not all(isinstance(name, Hashable) for name in names):

@@ -11,7 +11,7 @@ import pandas as pd
 from cpecon._dates import format_date
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_DATE_COLUMNS = ("start", "end", "date")
+_DATE_COLUMNS = ("start", "end", "date", "lower_date", "upper_date", "next_date")
 
 
 def format_number(value: float) -> str:

@@ -63,7 +63,8 @@ def automatic_penalty(search: Search) -> tuple[float, Partition]:
         penalty, partition = lower, search.penalised(lower)
 
     best, best_penalty, best_partition = pooled, None, Partition((), pooled.fit.ssr)
-    last, last_criterion = (), math.inf
+    last: tuple[int, ...] = ()
+    last_criterion = math.inf
     while partition.breaks:
         if partition.breaks == best_partition.breaks:
             break  # twice the price has dislodged no break

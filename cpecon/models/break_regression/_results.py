@@ -108,6 +108,11 @@ class BreakRegressionResults(BreakResults):
         return 1 - self.ssr / float(y @ y)
 
     @property
+    def rsquared_adj(self) -> float:
+        """`rsquared` adjusted for the number of coefficients."""
+        return 1 - (1 - self.rsquared) * (self.nobs - (self._sample.intercept is not None)) / max(self.df_resid, 1)
+
+    @property
     def llf(self) -> float:
         """The Gaussian log-likelihood with one variance for all regimes."""
         return gaussian_llf(max(self.ssr, self._search.exact), self.nobs)
