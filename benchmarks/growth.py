@@ -47,7 +47,6 @@ JOBS: dict[str, tuple[int, Callable[[int], Job]]] = {
     "TrendBreak": (10_000, partial(_default, "TrendBreak", "y ~ trend(1)", _one_shift)),
     "SmoothTransition": (10_000, partial(_default, "SmoothTransition", "y ~ 1", _one_shift)),
     "GARCH": (10_000, partial(_default, "GARCH", "y ~ 1", _louder)),
-    "ChangePointGARCH": (10_000, partial(_default, "ChangePointGARCH", "y ~ 1", _louder)),
     "KernelRegression": (100_000, _curve),
     "KernelVolatilityBreaks": (10_000, partial(_default, "KernelVolatilityBreaks", "y ~ x", _louder)),
 }

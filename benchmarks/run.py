@@ -9,6 +9,7 @@ from itertools import chain
 import growth
 import many_series
 import segmentation
+import volatility
 from timing import print_rows
 
 import cpecon
@@ -27,6 +28,7 @@ def main() -> bool:
     if "growth" in parts:
         print()
         growth.main()
+        volatility.growth()
     if "parallel" in parts:
         print("\n| job | one worker | two | ratio | same answer |\n|---|---|---|---|---|")
         agreed &= segmentation.two_threads() & many_series.two_workers()

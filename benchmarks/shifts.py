@@ -25,7 +25,7 @@ class VarianceCost(ruptures.base.BaseCost):
 
 
 def series(n: int) -> np.ndarray:
-    return cpecon.simulate.he_shifts(n, seed=0)["y"].to_numpy()
+    return cpecon.simulate.he(n, seed=0)["y"].to_numpy()
 
 
 def our_steps(y: np.ndarray, *counts: int, **arguments: str) -> tuple[list[int], list[int]]:

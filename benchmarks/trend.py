@@ -1,7 +1,5 @@
 """TrendBreak beside one statsmodels ARIMA fit at a known date, and SmoothTransition beside SciPy's curve_fit."""
 
-import sys
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,14 +7,14 @@ import numpy as np
 from scipy.optimize import curve_fit
 from scipy.special import expit
 from statsmodels.tsa.arima.model import ARIMA
-from timing import Row, print_rows, race
+from timing import Row, race
 
 import cpecon
 
 
 def trend_break(n: int, arma: Any) -> Row:
     """We decide on the break, date it and give every interval; the peer is told the date and the order."""
-    data = cpecon.simulate.shiohama_trend(n, 1 - 10 / n, jump=8, ar=0.5, seed=0)
+    data = cpecon.simulate.shiohama(n, 1 - 10 / n, jump=8, ar=0.5, seed=0)
     line, late = np.column_stack([np.ones(n), np.arange(1, n + 1) / n]), np.arange(n)[:, None] >= n // 2
     design = np.hstack([line * ~late, line * late])
 
@@ -58,12 +56,3 @@ def jobs() -> Iterator[Row]:
         yield trend_break(n, arma)
     for n in (1000, 20_000):
         yield smooth_transition(n)
-
-
-def main() -> bool:
-    warnings.simplefilter("ignore", cpecon.CpeconWarning)
-    return print_rows(jobs())
-
-
-if __name__ == "__main__":
-    sys.exit(not main())

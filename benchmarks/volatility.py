@@ -1,6 +1,5 @@
 """GARCH beside arch and scivol, ChangePointGARCH beside a Markov-switching regression, and how its cost grows."""
 
-import sys
 import tracemalloc
 import warnings
 from collections.abc import Iterator
@@ -8,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from timing import Row, best_times, print_rows, race, seconds
+from timing import Row, best_times, race, seconds
 
 from cpecon import GARCH, ChangePointGARCH, CpeconWarning, datasets
 from cpecon.simulate import garch, lai_xing
@@ -86,13 +85,3 @@ def growth() -> None:
         tracemalloc.stop()
         cells = [seconds(took), seconds(took / n), f"{peak / 1e6:.0f} MB", f"{peak / n / 1e3:.1f} kB", seconds(append)]
         print(f"| {n:,} | {' | '.join(cells)} |", flush=True)
-
-
-def main() -> bool:
-    agreed = print_rows(jobs())
-    growth()
-    return agreed
-
-
-if __name__ == "__main__":
-    sys.exit(not main())

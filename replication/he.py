@@ -9,7 +9,7 @@ import numpy as np
 from monte_carlo import mean, options, percent, print_table, repeat
 
 from cpecon import LevelVolatilityShifts
-from cpecon.simulate import he_shifts
+from cpecon.simulate import he
 
 NAMES = [
     *(f"level {j}" for j in (1, 2, 3, 4)),
@@ -33,7 +33,7 @@ COSTS: dict[str, dict[str, Any]] = {
 
 
 def fit_design(rng: np.random.Generator, n: int, *counts: int, **arguments: Any) -> Any:
-    return LevelVolatilityShifts(he_shifts(n, rng)["y"]).fit(*counts, normalization=MEAN_SQUARE * n, **arguments)
+    return LevelVolatilityShifts(he(n, rng)["y"]).fit(*counts, normalization=MEAN_SQUARE * n, **arguments)
 
 
 def estimates(n: int, arguments: dict[str, Any], rng: np.random.Generator) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from monte_carlo import mean, options, percent, print_table, repeat
 
 from cpecon import TrendBreak
-from cpecon.simulate import shiohama_limit_laws, shiohama_trend
+from cpecon.simulate import shiohama, shiohama_limit_laws
 
 SHARES = (0.01, 0.025, 0.05, 0.95, 0.975, 0.99)
 TABLE_1 = {"ml": "-13.92 -10.20 -6.96 7.46 10.00 14.20 20.20", "bayes": "-10.04 -7.96 -5.99 6.01 7.69 11.05 13.85"}
@@ -61,7 +61,7 @@ def known_fractions(n: int, slope: float, rng: np.random.Generator) -> list[floa
     For an AR(1) the exact likelihood differs from Whittle's in the first and last row alone, and gives the same dates.
     """
     known = {"coefficients": [[0, 1], [n / 2 - slope * n / 2, slope]], "ar": [0.8], "sigma2": 1, "trim": 1}
-    model = TrendBreak(shiohama_trend(n, slope, seed=rng)["y"], line(n))
+    model = TrendBreak(shiohama(n, slope, seed=rng)["y"], line(n))
     return [model.fit(1, method, "whittle", **known).break_fraction or 0 for method in ("ml", "bayes")]
 
 
@@ -80,7 +80,7 @@ def table2(args: argparse.Namespace) -> None:
 
 
 def covers(kink: bool, jump: float, slope: float, rng: np.random.Generator) -> list[float]:
-    data = shiohama_trend(201, slope, jump=jump, ar=0.5, seed=rng)
+    data = shiohama(201, slope, jump=jump, ar=0.5, seed=rng)
     res = TrendBreak.from_formula("y ~ trend(1)", data[:200], kink=kink).fit(1)
     tables = [res.breaks_table(interval=how).iloc[0] for how in ("posterior", "limit" if jump else "posterior")]
     (low, high), ahead = res.conf_int().loc["trend(1)[2]"], res.forecast().iloc[0]

@@ -10,7 +10,7 @@ import pytest
 
 import cpecon
 from cpecon import CpeconWarning, LevelVolatilityShifts
-from cpecon.simulate import he_shifts
+from cpecon.simulate import he
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpecon.CpeconWarning")
 
@@ -33,7 +33,7 @@ def enumerated(values, count, shortest, cost):
 
 @pytest.fixture(scope="module")
 def y():
-    return he_shifts(800, seed=0)["y"].set_axis(pd.period_range("1950-01", periods=800, freq="M"))
+    return he(800, seed=0)["y"].set_axis(pd.period_range("1950-01", periods=800, freq="M"))
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,7 @@ def res(y):
 @pytest.mark.parametrize("cost", COSTS)
 def test_both_steps_equal_enumeration(cost, rng):
     for _ in range(5):
-        y = he_shifts(24, rng)["y"].to_numpy()
+        y = he(24, rng)["y"].to_numpy()
         res = fit(y, 2, 2, trim=3, volatility_trim=2, volatility_cost=cost)
         assert res.breaks == enumerated(y, 2, 3, lambda part: len(part) * part.var())
         resid = np.concatenate([part - part.mean() for part in np.split(y, res.breaks)])
@@ -245,7 +245,7 @@ def test_regressors_are_refused(y):
 
 
 def test_the_design_of_the_paper():
-    data = he_shifts(80_000, seed=0)
+    data = he(80_000, seed=0)
     assert list(data["level"].iloc[::20_000]) == [4, 8, 2, 6]
     assert (data["volatility"] ** 2).mean() * 160 == 1780  # the paper's C0
     x = ((data["y"] - data["level"]) / data["volatility"]).to_numpy()

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from cpecon import LevelVolatilityShifts
 from cpecon.inference.residual_arma import choose_order
 from cpecon.inference.volatility_selection import clustered_long_run_variance, size_scores
-from cpecon.simulate import he_shifts
+from cpecon.simulate import he
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpecon.CpeconWarning")
 
@@ -47,7 +47,7 @@ def test_false_breaks_are_rare(noise, rng):
 
 
 def test_numbers_and_coverage_on_the_design_of_the_paper(rng):
-    fits = [fit(he_shifts(1600, rng)["y"], normalization=17_800) for _ in range(150)]
+    fits = [fit(he(1600, rng)["y"], normalization=17_800) for _ in range(150)]
     right = [res for res in fits if (res.n_breaks, res.n_volatility_breaks) == (3, 2)]
     assert len(right) >= 0.95 * len(fits)
     errors = np.array([(res.params - [4, 8, 2, 6, 3, 2, 5]) / res.bse for res in right])
@@ -99,7 +99,7 @@ def test_the_limit_law_has_the_known_quantile(rng):
 @pytest.mark.parametrize("cost", ["gaussian", "laplace", "least_squares"])
 @pytest.mark.parametrize("method", ["lr", "bai"])
 def test_intervals_hold_the_estimate_and_widen_with_their_level(method, cost, rng):
-    res = fit(he_shifts(400, rng)["y"], 3, 2, volatility_cost=cost, interval=method)
+    res = fit(he(400, rng)["y"], 3, 2, volatility_cost=cost, interval=method)
     wide, narrow = res.breaks_table(0.01), res.breaks_table(0.2)
     bounds = [wide["lower"], narrow["lower"], narrow["position"], narrow["upper"], wide["upper"]]
     assert (np.diff(bounds, axis=0) >= 0).all()

@@ -15,7 +15,7 @@ import cpecon
 from cpecon import CpeconWarning, TrendBreak
 from cpecon.inference.arma_errors import Arma
 from cpecon.inference.bayes_date_law import bayes_reach
-from cpecon.simulate import shiohama_limit_laws, shiohama_trend
+from cpecon.simulate import shiohama, shiohama_limit_laws
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpecon.CpeconWarning")
 T = np.arange(1.0, 201)
@@ -56,7 +56,7 @@ def test_estimates_likelihood_and_forecasts_are_those_of_statsmodels(ar, ma, rng
 
 @pytest.mark.parametrize("likelihood", ["exact", "whittle"])
 def test_with_known_parameters_the_dates_are_the_papers_definitions(likelihood, rng):
-    y, t = shiohama_trend(60, 0.5, seed=rng)["y"].to_numpy(), np.arange(1, 61)
+    y, t = shiohama(60, 0.5, seed=rng)["y"].to_numpy(), np.arange(1, 61)
     P = precision(Arma(np.array([0.8]), np.empty(0)), 60, likelihood == "whittle")
     errors = [y - np.where(t <= k, t, 15 + 0.5 * t) for k in range(1, 60)]
     weights = np.exp([-u @ P @ u / 2 for u in errors])
@@ -288,8 +288,8 @@ def test_a_long_fit_answers_ctrl_c(rng):
 
 
 def test_the_simulated_design():
-    data = shiohama_trend(20_000, 0.25, jump=3, seed=0)
+    data = shiohama(20_000, 0.25, jump=3, seed=0)
     assert data["mean"].iloc[[0, 9_999, 10_000]].tolist() == [1, 10_000, 10_003.25]
     assert (data["y"] - data["mean"]).autocorr() == pytest.approx(0.8, abs=0.02)
     with pytest.raises(ValueError, match="stationary"):
-        shiohama_trend(ar=1)
+        shiohama(ar=1)

@@ -6,8 +6,6 @@ import pandas as pd
 from cpecon._checks import check_choice, check_count
 from cpecon._typing import Floats, Seed
 
-__all__ = ["boutahar"]
-
 SPEED = 20  # gamma, of the logistic transitions
 
 

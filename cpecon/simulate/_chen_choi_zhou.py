@@ -9,8 +9,6 @@ import pandas as pd
 
 from cpecon._checks import check_choice, check_count
 
-__all__ = ["chen_choi_zhou"]
-
 
 def _check_between(name: str, value: Any, low: float, high: float) -> None:
     if not isinstance(value, Real) or not low < float(value) < high:

@@ -7,15 +7,13 @@ import pandas as pd
 
 from cpecon._checks import check_count
 
-__all__ = ["he_shifts"]
-
 LEVELS, LEVEL_EIGHTHS = (4.0, 8.0, 2.0, 6.0), (0, 2, 4, 6, 8)
 VOLATILITIES, VOLATILITY_EIGHTHS = (3.0, 2.0, 5.0), (0, 3, 6, 8)
 AR = (0.4, -0.04)
 BURN_IN = 50  # the AR(2) has a double root of 0.2
 
 
-def he_shifts(n: int = 1600, seed: Any = None) -> pd.DataFrame:
+def he(n: int = 1600, seed: Any = None) -> pd.DataFrame:
     """Draw from the design of He (2011): ``y = level + volatility * x``.
 
     The levels 4, 8, 2, 6 change after 1/4, 1/2 and 3/4 of the sample, and the volatilities 3, 2, 5 after 3/8 and 3/4.

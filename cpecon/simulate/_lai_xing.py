@@ -9,8 +9,6 @@ from cpecon._checks import check_choice, check_count, check_positive
 from cpecon._kernels.garch import simulate
 from cpecon._typing import Floats, Seed
 
-__all__ = ["garch", "lai_xing"]
-
 BURN_IN = 500
 # For each regime, the fraction of the sample at which it starts, its mean and its long-run volatility.
 SCENARIOS = {

@@ -10,8 +10,6 @@ import pandas as pd
 from cpecon._checks import check_count, check_positive
 from cpecon._typing import Seed
 
-__all__ = ["shiohama_limit_laws", "shiohama_trend"]
-
 MOST_ROWS = 100_000_000
 CELLS = 1_000_000  # of the paths that are held at once
 
@@ -22,7 +20,7 @@ def _finite(name: str, value: Any) -> float:
     return float(value)
 
 
-def shiohama_trend(
+def shiohama(
     n: int = 120, slope: float = 0.5, *, jump: float = 0.0, ar: float = 0.8, seed: Seed = None
 ) -> pd.DataFrame:
     """Draw a trend that is t up to row n // 2 and has another slope after it, plus a stationary AR(1).
