@@ -130,6 +130,12 @@ def test_dates_of_mixed_kinds_are_refused(data):
         model("y ~ 1", data.assign(date=[*range(1900, 1999), "1999"]), time="date")
 
 
+@pytest.mark.parametrize(("option", "message"), [("trim", r"\.fit\(trim=1\)"), ("fixd", "Did you mean 'fixed'")])
+def test_a_misplaced_option_is_named(option, message, data):
+    with pytest.raises(ValueError, match=message):
+        model("y ~ x", data, **{option: 1})
+
+
 def test_repeated_dates_point_to_fit_many(data):
     with pytest.raises(ValueError, match=r"1990Q1 occurs more than once.*fit_many"):
         model("y ~ 1", pd.concat([data, data]))

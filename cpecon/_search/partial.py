@@ -39,7 +39,8 @@ def best_partial_partitions(
 ) -> tuple[dict[int, Partition], set[int]]:
     """The best partition found for each count, and the counts for which it is not proved to be the best of all."""
     pooled = RegimeRegression(y, X, (), Z)
-    found, unproved = {0: Partition((), pooled.ssr)} if 0 in counts else {}, set()
+    found = {0: Partition((), pooled.ssr)} if 0 in counts else {}
+    unproved: set[int] = set()
     if not (positive := sorted(m for m in counts if m > 0)):
         return found, unproved
     q = X.shape[1]

@@ -82,14 +82,12 @@ def _simulated(q: int, trim: float, most: int) -> Floats:
     return tabulate(draws[:, 0, 0])
 
 
-def _extended_one_break(q: int, trim: float) -> Floats | None:
-    """supF(1) below the smallest tabulated trim, from the table alone; None if q is outside it too.
+def _extended_one_break(q: int, trim: float) -> Floats:
+    """supF(1) below the smallest tabulated trim, from the table alone.
 
     The log of the distribution function grows linearly with the length of the search on the log-odds scale.
     """
     table = _table()
-    if q > table["sizes"][-1]:
-        return None
     smallest = table["trims"][0] / STEPS
     base = Law(_looked_up("supF", q, smallest, 1), 1, q + 2)
     power = math.log((1 - smallest) / smallest) / math.log((1 - trim) / trim)
@@ -110,7 +108,9 @@ def law(statistic: str, q: int, trim: float, k: int = 1, most: int | None = None
     statistic = "supF" if k == 1 else statistic
     if is_tabulated(q, trim, k):
         quantiles = _looked_up(statistic, q, trim, k)
-    elif k > 1 or (quantiles := _extended_one_break(q, trim)) is None:
+    elif k == 1 and q <= _table()["sizes"][-1]:
+        quantiles = _extended_one_break(q, trim)
+    else:
         quantiles = _simulated(q, trim, max(k, most or k))[STATISTICS.index(statistic), k - 1]
     # Each estimated date adds two degrees of freedom to the tail. That of a double maximum is its k = 1 term's.
     return Law(quantiles, k, k * (q + 2)) if statistic == "supF" else Law(quantiles, 1, q + 2)

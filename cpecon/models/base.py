@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 from cpecon._formula import caller_namespace
+from cpecon._options import split_options
 from cpecon._sample import Sample, sample_from_arrays, sample_from_formula
 from cpecon._typing import Floats
 
@@ -45,6 +46,9 @@ class Model:
         ValueError
             If the formula or the data cannot be used. The message names the cause and the remedy.
         """
+        if options and (misplaced := split_options(cls, options)[1]):
+            name, value = next(iter(misplaced.items()))
+            raise ValueError(f"{name} is an argument of fit. Write from_formula(...).fit({name}={value!r}).")
         sample = sample_from_formula(
             formula, data, caller_namespace(1, eval_env), time, missing, **cls._formula_options(options)
         )
