@@ -9,7 +9,7 @@ from interrupts import assert_interruptible
 from null_series import autoregression, garch, step
 from scipy.signal import lfilter
 
-from cpecon import CpeconWarning, datasets, mean_change_test, simulate
+from cpecon import CpeconWarning, datasets, icss, mean_change_test, simulate, variance_change_test
 from cpecon._kernels.wild_cusum import cusum_draws
 from cpecon.inference.cusum import without_shifts
 from cpecon.inference.cusum_bootstrap import autoregressive_variance
@@ -148,6 +148,24 @@ def test_a_missing_value_is_named_or_dropped(rng):
 def test_bad_input_is_refused(y, options, message):
     with pytest.raises(ValueError, match=message):
         mean_change_test(y, **options)
+
+
+@pytest.mark.parametrize("function", [mean_change_test, variance_change_test, icss])
+def test_a_formula_with_data_is_told_to_be_a_series(function):
+    with pytest.raises(ValueError, match="array or a Series"):
+        function("volume ~ 1", datasets.load("nile"))
+
+
+def test_hac_says_that_it_can_miss_a_large_shift(rng):
+    y = rng.standard_normal(100) + 50 * (np.arange(100) >= 50)
+    assert mean_change_test(y).pvalue < 0.01 < 0.05 < mean_change_test(y, "hac").pvalue
+    assert "missed" in str(mean_change_test(y, "hac").summary())
+
+
+def test_the_summary_says_when_the_resamples_cannot_reach_the_level():
+    test = mean_change_test(datasets.load("nile"), n_resamples=99)
+    assert "No p-value from 99 resamples" in str(test.summary(0.005))
+    assert "No p-value" not in str(test.summary(0.01))
 
 
 def test_resampling_answers_ctrl_c(rng):

@@ -18,7 +18,8 @@ from cpecon.inference.path_laws import BRIDGE, Law
 NOTES = {
     "robust": "The p-value is from a recoloured wild bootstrap, valid under changing variance and serial correlation.",
     "asymptotic": "The p-value is from the Kolmogorov law, valid for uncorrelated errors of constant variance.",
-    "hac": "The p-value is from the Kolmogorov law, valid for correlated errors of constant variance.",
+    "hac": "The p-value is from the Kolmogorov law, valid for correlated errors of constant variance. In a short "
+    'sample a large shift passes for correlation and is missed; method="robust" finds it.',
     "wild": "The p-value is from a wild bootstrap, valid for uncorrelated errors of changing variance.",
 }
 # Serial correlation, and a changing variance.
@@ -58,11 +59,11 @@ def mean_change_test(
     ValueError
         If `y` is constant, too short or too long for the method, or an argument is out of range.
     """
+    sample = series_sample(y, missing)
     check_choice("method", method, NOTES)
     resamples = check_count("n_resamples", n_resamples, 99, MOST_RESAMPLES)
     if not (seed is None or isinstance(seed, np.random.Generator)):
         check_count("seed", seed)
-    sample = series_sample(y, missing)
     check_rows(sample, FEWEST_ROWS[method], f"mean_change_test with method={method!r}")
 
     deviations = centre(sample.y)

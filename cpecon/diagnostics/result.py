@@ -74,6 +74,8 @@ class TestResult:
             f"The null hypothesis ({self.null}) {verdict} at the {100 * alpha:g}% level: "
             f"p-value {format_pvalue(self.pvalue)}."
         ]
+        if alpha * (self.details.get("resamples", np.inf) + 1) < 1 - 1e-9:
+            findings.append(f"No p-value from {self.details['resamples']} resamples can reach that level. Use more.")
         if rejected and not self.known_date:
             findings.append(f"The evidence is strongest for an old regime that ends at {format_date(self.date)}.")
         facts = {"Statistic": self.statistic, "p-value": self.pvalue, "Observations": self.nobs}

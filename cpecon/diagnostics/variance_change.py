@@ -44,9 +44,9 @@ def variance_change_test(y: Any, method: str = "robust", *, demean: bool = True,
     ValueError
         If `y` is constant or too short, or an argument is out of range.
     """
+    sample = series_sample(y, missing)
     check_choice("method", method, cusum.METHODS)
     check_choice("demean", demean, (True, False))
-    sample = series_sample(y, missing)
     check_rows(sample, FEWEST_ROWS[method], f"variance_change_test with method={method!r}")
 
     n, values = sample.nobs, cusum.deviations(sample.y, method, demean)

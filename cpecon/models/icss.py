@@ -71,9 +71,9 @@ def icss(
     ValueError
         If `y` is constant or too short, or an argument is out of range.
     """
+    sample, alpha = series_sample(y, missing), check_alpha(alpha)
     check_choice("method", method, cusum.METHODS)
     check_choice("demean", demean, (True, False))
-    alpha, sample = check_alpha(alpha), series_sample(y, missing)
     check_rows(sample, FEWEST_ROWS[method], f"icss with method={method!r}")
     default = min(cusum.SHORTEST, sample.nobs // 4) if method == "robust" else 1
     shortest = shortest_regime(default if trim is None else trim, sample.nobs)
