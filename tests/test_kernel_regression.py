@@ -125,3 +125,41 @@ def test_bad_input(formula, arguments, message, rng):
 def test_too_many_rows_for_several_regressors_are_refused(rng):
     with pytest.raises(ValueError, match="Use one regressor"):
         KernelRegression.from_formula("y ~ x + z", wave(rng, 20_001)).fit()
+
+
+def test_labels_decide_which_regressor_a_value_belongs_to(rng):
+    data = wave(rng)
+    for model in (KernelRegression(data["y"], data[["x", "z"]]), KernelRegression.from_formula("y ~ x + z", data)):
+        res = model.fit(bandwidth=pd.Series({"z": 0.5, "x": 0.1}))
+        assert res.bandwidth.to_dict() == {"x": 0.1, "z": 0.5}
+        assert res.predict(data[["z", "y", "x"]].iloc[7]).to_dict() == pytest.approx({7: res.fittedvalues[7]})
+        with pytest.raises(ValueError, match="'z'"):
+            res.predict({"w": 0.2, "x": 0.5})
+        with pytest.raises(ValueError, match="'z'"):
+            model.fit(bandwidth=pd.Series({"w": 0.5, "x": 0.1}))
+
+
+def test_points_that_could_be_misread_are_refused(rng):
+    data = wave(rng)
+    res = KernelRegression.from_formula("y ~ np.sqrt(x)", data).fit()
+    for new, message in ((data["x"], "DataFrame for the first"), ([[0.2, 0.5], [0.3, 0.8]], "a column for each")):
+        with pytest.raises(ValueError, match=message):
+            res.predict(new)
+    lagged = KernelRegression.from_formula("y ~ lag(y)", data).fit()
+    assert lagged.predict(data["y"]).equals(lagged.predict(data["y"].to_numpy()))
+
+
+@pytest.mark.parametrize("formula", ["y ~ trend(1)", "y ~ lag(y)", "y ~ diff(x)"])
+@pytest.mark.parametrize("dated", [True, False])
+def test_the_samples_own_rows_are_not_taken_for_later_ones(formula, dated, rng):
+    data = wave(rng)
+    if dated:
+        data.index = pd.period_range("1980Q1", periods=len(data), freq="Q")
+    res = KernelRegression.from_formula(formula, data[:140]).fit(bandwidth=3.0)
+    assert res.predict(data[50:60]).to_numpy() == pytest.approx(res.fittedvalues[data.index[50:60]].to_numpy())
+    first = {"y ~ trend(1)": 141, "y ~ lag(y)": data["y"].iloc[139], "y ~ diff(x)": data["x"].diff().iloc[140]}
+    for later in (data[140:], data[140:].reset_index(drop=True)):
+        assert res.predict(later).index.equals(data.index[140:])
+        assert res.predict(later).iloc[0] == pytest.approx(res.predict([first[formula]]).iloc[0])
+    with pytest.raises(ValueError, match="only later rows"):
+        res.predict(data)

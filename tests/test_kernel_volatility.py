@@ -227,7 +227,8 @@ def test_a_run_of_zeros(formula, select, rng):
         res = lagged(steps(rng, [1, 0, 1], [40, 30, 40]), formula).fit(None if select == "robust" else 2, select=select)
     assert res.break_dates == [39, 69]
     assert np.isfinite([*res.params, *res.bse, *res.std_resid, *res.forecast(2).to_numpy().ravel()]).all()
-    assert "nan" not in str(res.summary())
+    assert np.isfinite(res.breaks_table().select_dtypes("number")).all(axis=None)
+    assert not {"nan", "inf"} & set(str(res.summary()).split())
 
 
 def test_a_regressor_may_be_constant_wherever_the_series_moves(rng):
@@ -242,8 +243,11 @@ def test_a_wrong_model_is_named(rng):
         (noise + 0.05 * t, "y ~ lag(y)", "has a trend"),
         (noise + 0.05 * t, "y ~ 1", "residual has a trend"),
         (noise.cumsum(), "y ~ lag(y)", "unit root"),
+        (noise.cumsum(), "y ~ lag(y) + I(trend(1) > 150)", "unit root"),
         (noise + np.roll(noise, 1), "y ~ 1", "serially correlated"),
         (noise + 1, "y ~ 0", "taken to be zero"),
+        (noise + np.roll(noise, 1), "y ~ 0 + lag(y)", "taken to be zero"),
+        (noise + 0.05 * t, "y ~ 0", "taken to be zero"),
     ):
         assert any(message in doubt for doubt in lagged(y, formula).fit().warnings)
     assert not lagged(noise).fit().warnings
@@ -254,6 +258,25 @@ def test_a_trend_enters_the_mean_alone(rng):
     assert res.breaks == pytest.approx([200], abs=6)
     assert res.volatility_function([1, 400], 1).to_list() == [res.params.iloc[0]] * 2
     assert not res.warnings
+
+
+@pytest.mark.parametrize("x", [np.arange(400) // 4, np.arange(400) < 200], ids=["years", "step dummy"])
+def test_a_function_of_time_with_ties_cannot_absorb_a_break(x, rng):
+    res = KernelVolatilityBreaks(steps(rng, [1, 3], [200, 200]), x).fit()
+    assert res.breaks == pytest.approx([200], abs=6)
+    assert res.params.to_list() == pytest.approx([1, 3], rel=0.15)
+    assert res.volatility_bandwidth is None
+
+
+@pytest.mark.parametrize("period", [4, 12])
+def test_a_seasonal_dummy_is_not_called_a_trend(period, rng):
+    for season in range(period):
+        res = KernelVolatilityBreaks(rng.standard_normal(202), np.arange(202) % period == season).fit()
+        assert not [doubt for doubt in res.warnings if "regressor" in doubt]
+
+
+def test_independent_counts_are_not_called_correlated(rng):
+    assert not KernelVolatilityBreaks(rng.poisson(0.5, 500)).fit().warnings
 
 
 def test_forecasts_follow_the_last_regime(rng):

@@ -8,6 +8,7 @@ import numpy as np
 
 from cpecon._checks import check_choice
 from cpecon._typing import Floats
+from cpecon.models.kernel_regression.regressors import by_label
 from cpecon.models.kernel_regression.smoother import MOST_REGRESSORS, Smoother
 
 # With several regressors every pair of rows is visited, once for each bandwidth that is tried.
@@ -27,13 +28,13 @@ def check_size(X: Floats, searched: bool) -> None:
         )
 
 
-def given_bandwidth(name: str, value: Any, rules: Sequence[str], X: Floats) -> Floats | None:
+def given_bandwidth(name: str, value: Any, rules: Sequence[str], X: Floats, names: list[str]) -> Floats | None:
     """One bandwidth for each column of X, or None if `value` names one of the `rules`."""
     if isinstance(value, str):
         check_choice(name, value, rules)
         return None
     d = X.shape[1]
-    given = np.asarray(value if np.ndim(value) < 2 else None)
+    given = np.asarray(by_label(name, value, names) if np.ndim(value) < 2 else None)
     if given.dtype.kind not in "iuf" or given.size not in (1, d) or not ((given > 0) & (given < np.inf)).all():
         raise ValueError(
             f"{name} must be {' or '.join(map(repr, rules))}, a positive number, or one for each of the {d} "

@@ -35,8 +35,8 @@ class KernelRegression(Model):
         degree : {1, 0}
             Local linear, or Nadaraya-Watson.
         bandwidth : "cv", float or sequence of float
-            In the regressors' own units. "cv" minimises the squared leave-one-out error, with one bandwidth for each
-            regressor.
+            In the regressors' own units and order, or a Series by regressor. "cv" minimises the squared leave-one-out
+            error, with one bandwidth for each regressor.
 
         Raises
         ------
@@ -44,10 +44,10 @@ class KernelRegression(Model):
             If there is no regressor, an argument is invalid, or the sample is too large for several regressors.
         """
         check_smoother(kernel, degree)
-        X = regressors(self._sample)[0]
+        X, names = regressors(self._sample)
         if not X.shape[1]:
             raise ValueError('A kernel regression needs a regressor that varies, as in "y ~ x" or "y ~ trend(1)".')
-        chosen = given_bandwidth("bandwidth", bandwidth, ("cv",), X)
+        chosen = given_bandwidth("bandwidth", bandwidth, ("cv",), X, names)
         check_size(X, searched=chosen is None)
 
         smoother = Smoother(X, kernel, degree)

@@ -86,7 +86,7 @@ class KernelRegressionResults(Results):
         ----------
         exog : array, Series, DataFrame or dict, optional
             Values of the regressors, a row per point. Columns may be named as the regressors are, such as
-            ``"lag(y)"``, or be new rows of the data, on which the formula is evaluated as if they followed the sample.
+            ``"lag(y)"``, or be rows of the data: the sample's own, or new ones, which are taken to follow it.
         """
         X, index = self._points(exog)
         return pd.Series(self._evaluate(X)[0], index.copy(), name="mean")

@@ -76,7 +76,7 @@ def overview(results: "KernelVolatilityResults", alpha: float) -> Overview:
     regimes = results.regimes_table()
     errors = results._params_table(alpha).drop(columns=["coef", "z", "p-value"]).set_axis(regimes.index)
     tables = {
-        "Breaks": breaks_display(table, alpha, ["ratio"]),
+        "Breaks": breaks_display(table, alpha, ["ratio" if "ratio" in table else "change"]),
         "Regimes": regimes.drop(columns="resid_sd").join(errors),
     }
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from cpecon._dates import format_date
 from cpecon._typing import Floats
+from cpecon.inference.cusum import centre
 from cpecon.inference.selection import candidates
 from cpecon.inference.volatility_selection import clustering
 from cpecon.models.kernel_volatility.steps import Estimate, Problem, regime_means, tame
 
 OUTLYING = 6.0  # standard deviations
+LEAST_TREND = 0.01  # the share of the variance that a line must explain to count as a trend
 CLUSTERED = 3.0  # a z-value
 LARGEST_SHARE = 0.2  # of a regime's sum of squares, for one row
 
@@ -50,38 +52,46 @@ def _wanders(values: Floats, shortest: int) -> str | None:
     if not values.any():
         return None
     [fit] = candidates(values / np.abs(values).max(), np.ones((len(values), 1)), [()])
-    if fit.misses_trend():
+    # An autoregression fits a seasonal dummy exactly, and then rounding decides between the two criteria.
+    explained = np.corrcoef(fit.fit.y, np.arange(len(values)))[0, 1] ** 2
+    if explained > max(LEAST_TREND, 4 / len(values)) and fit.misses_trend():
         return "has a trend"
     root = fit.near_unit_root()
     return None if root is None else f"is so persistent (autoregressive root {root:.2f}) that it may have a unit root"
 
 
 def _wrong_model(problem: Problem, estimate: Estimate) -> Iterator[str]:
+    # With a trend among the regressors, the mean is meant for trending data. A step dummy is no trend.
+    has_trend = any(len(np.unique(x)) > 2 for x in problem.X[:, problem.trending].T)
     for name, x in zip(problem.shape_names, problem.shape_X.T, strict=True):
-        # With a trend among the regressors, the mean is meant for trending data.
-        if not problem.trending.any() and (fault := _wanders(x, problem.shortest)):
+        if not has_trend and (fault := _wanders(x, problem.shortest)):
             yield (
                 f"The regressor {name!r} {fault}. The method needs stationary regressors, or a change over time passes "
                 "for an effect of the regressor. Fit differences or returns, as in 'diff(y) ~ lag(diff(y))'."
             )
             return
-    resid = tame(estimate.mean.resid, problem.shortest)
-    if fault := _wanders(resid, problem.shortest):
+    resid, n = tame(estimate.mean.resid, problem.shortest), problem.sample.nobs
+    # Ties at the median, as in counts, leave more signs of one kind than of the other.
+    signs = centre(np.sign(resid - np.median(resid)))
+    agreement = signs[1:] @ signs[:-1] / (signs @ signs or 1)
+    correlated = abs(agreement) > max(0.2, 3 / math.sqrt(n))
+    fault = _wanders(resid, problem.shortest)
+    if problem.zero_mean and (fault or correlated or abs(resid.mean()) > max(0.25, 4 / math.sqrt(n)) * resid.std()):
+        yield (
+            "The mean is taken to be zero, and clearly is not: the series has a level, a trend or serial correlation. "
+            "Leave '0 +' out of the formula, or pass mean=\"estimated\"."
+        )
+    elif fault:
         yield (
             f"The residual {fault}, so its size says little about volatility. Add trend(1) or lag(y) to the formula, "
             "or fit the differences, diff(y)."
         )
-        return
-    signs, n = np.sign(resid - np.median(resid)), len(resid)
-    agreement = signs[1:] @ signs[:-1] / (signs @ signs or 1)
-    if abs(agreement) > max(0.2, 3 / math.sqrt(n)):
+    elif correlated:
         yield (
             f"The residuals are serially correlated (about {math.sin(math.pi / 2 * agreement):.2f} at lag one), so a "
             "movement of the mean may pass for one of the volatility. Add lags of y; if the mean itself shifts, use "
             "LevelVolatilityShifts."
         )
-    elif problem.zero_mean and abs(resid.mean()) > max(0.25, 4 / math.sqrt(n)) * resid.std():
-        yield "The mean is taken to be zero, and clearly is not. Drop the '0 +' from the formula, or mean=\"zero\"."
 
 
 def _clusters(problem: Problem, estimate: Estimate) -> Iterator[str]:

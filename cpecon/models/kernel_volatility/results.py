@@ -126,12 +126,15 @@ class KernelVolatilityResults(BreakResults):
         ]
 
     def breaks_table(self, alpha: float = 0.05) -> pd.DataFrame:
-        """A row per break: its date, an interval at level 1 - alpha, and the `change` and `ratio` of the volatility."""
+        """A row per break: its date, an interval at level 1 - alpha, and the `change` and `ratio` of the volatility.
+
+        `ratio` is left out where a volatility of zero would make it infinite.
+        """
         alpha, scales = check_alpha(alpha), self._estimates
         bounds = np.array([dated.interval(alpha) for dated in self._dated], dtype=np.int64).reshape(-1, 2)
-        ratio = np.divide(scales[1:], scales[:-1], out=np.where(scales[1:] > 0, np.inf, 1.0), where=scales[:-1] > 0)
+        sizes = {"change": np.diff(scales)} | ({"ratio": scales[1:] / scales[:-1]} if scales[:-1].all() else {})
         lower, upper = bounds.T + np.array(self._edges[:-2], dtype=np.int64)
-        return self._breaks_frame("volatility", self._breaks, lower, upper, {"change": np.diff(scales), "ratio": ratio})
+        return self._breaks_frame("volatility", self._breaks, lower, upper, sizes)
 
     def regimes_table(self) -> pd.DataFrame:
         """A row per regime: its dates, its `volatility` at a typical x, and `resid_sd`, which is at its own x."""

@@ -116,23 +116,23 @@ class Problem:
         self.sample, self.zero_mean, self.settings = sample, zero_mean, settings
         self.shortest = settings.shortest(sample.nobs)
         self.X, self.names = regressors(sample)
-        # A smooth function of time could absorb any break, so a trend enters the mean alone.
+        # A smooth function of time could absorb any break, so a trend or a step dummy enters the mean alone.
         steps = np.diff(self.X, axis=0)
-        self.trending = np.abs(np.sign(steps).sum(axis=0)) == len(steps)
+        self.trending = np.asarray((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0))
         self.shape_X = self.X[:, ~self.trending]
         self.shape_names = [name for name, trending in zip(self.names, self.trending, strict=True) if not trending]
-        self.h = self._given("bandwidth", ("cv", "joint"), self.X[:, :0] if zero_mean else self.X)
-        self.b = self._given("volatility_bandwidth", ("pearson", "cv"), self.shape_X)
+        self.h = self._given("bandwidth", ("cv", "joint"), self.X[:, :0] if zero_mean else self.X, self.names)
+        self.b = self._given("volatility_bandwidth", ("pearson", "cv"), self.shape_X, self.shape_names)
         if settings.bandwidth_rule == "joint" and settings.volatility_rule == "cv":
             raise ValueError('bandwidth="joint" uses the Pearson criterion. Drop volatility_bandwidth="cv".')
 
-    def _given(self, name: str, rules: tuple[str, ...], X: Floats) -> Floats | None:
+    def _given(self, name: str, rules: tuple[str, ...], X: Floats, names: list[str]) -> Floats | None:
         value = getattr(self.settings, name)
         if not X.shape[1] and not isinstance(value, str):
             function = "volatility" if name.startswith("volatility") else "mean"
             remedy = "Give volatility_bandwidth instead." if self.zero_mean and function == "mean" else "Leave it out."
             raise ValueError(f"{name} has no use here, since the {function} depends on no regressor. {remedy}")
-        given = given_bandwidth(name, value, rules, X)
+        given = given_bandwidth(name, value, rules, X, names)
         check_size(X, searched=given is None)
         return given if X.shape[1] else np.empty(0)
 
