@@ -75,20 +75,20 @@ def _shares(trial: Callable[..., Any], default: Default, errors: str, n: int, ar
 
 
 def row(default: Default, errors: str, args: argparse.Namespace) -> list[str]:
-    false, warned = zip(*(_shares(without_break, default, errors, n, args) for n in SIZES), strict=True)
+    false, warned = zip(*(_shares(without_break, default, errors, n, args) for n in args.sizes), strict=True)
     right, covered = ["-"], ["-"]
-    if errors in STATIONARY:
-        right, covered = zip(*(_shares(with_break, default, errors, n, args) for n in SIZES), strict=True)
+    if errors not in MISSPECIFIED:
+        right, covered = zip(*(_shares(with_break, default, errors, n, args) for n in args.sizes), strict=True)
     return [errors, *(" / ".join(column) for column in (false, warned, right, covered))]
 
 
 if __name__ == "__main__":
-    arguments = options(__doc__, 200, list(DEFAULTS))
-    print(f"Percent of {arguments.reps} samples, at n = {' / '.join(map(str, SIZES))}")
+    arguments = options(__doc__, 300, list(DEFAULTS), errors=STATIONARY + MISSPECIFIED, sizes=SIZES)
+    print(f"Percent of {arguments.reps} samples, at n = {' / '.join(map(str, arguments.sizes))}")
     for name in arguments.only:
         chosen = DEFAULTS[name]
         print_table(
             f"## {chosen.model}, `{chosen.formula}`, a change in the {chosen.change}",
             ["errors", "false break", "warning", "right number", "coverage"],
-            (row(chosen, errors, arguments) for errors in STATIONARY + MISSPECIFIED),
+            (row(chosen, errors, arguments) for errors in arguments.errors),
         )

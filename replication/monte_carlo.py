@@ -14,14 +14,23 @@ import cpecon
 BATCH = 50
 
 
-def options(description: str | None, reps: int, parts: Sequence[str] = ()) -> argparse.Namespace:
-    """Parse --reps, --jobs and --seed, and --only where the script has several `parts`."""
+def options(
+    description: str | None, reps: int, parts: Sequence[str] = (), **lists: Sequence[Any]
+) -> argparse.Namespace:
+    """Parse --reps, --jobs and --seed, and --only where the script has several `parts`.
+
+    Each of `lists` is the default of an option of that name, which takes several values.
+    """
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--reps", type=int, default=reps, help=f"samples per cell (default {reps})")
     parser.add_argument("--jobs", type=int, default=1, help="processes; the figures do not depend on it")
     parser.add_argument("--seed", type=int, default=0)
     if parts:
         parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    for name, values in lists.items():
+        parser.add_argument(
+            f"--{name}", nargs="+", type=type(values[0]), default=list(values), help=f"default {values}"
+        )
     return parser.parse_args()
 
 
