@@ -1,6 +1,7 @@
 """What persistent errors, whose swings imitate breaks, mean for the evidence of a change."""
 
 from cpecon.inference.arma_errors import Arma
+from cpecon.inference.selection import may_be_unit_root
 
 
 def surcharge(q: int, errors: Arma) -> float:
@@ -12,8 +13,5 @@ def surcharge(q: int, errors: Arma) -> float:
 
 
 def near_unit_root(errors: Arma, n: int, parameters: int) -> bool:
-    """Whether a unit root cannot be ruled out around a mean with so many coefficients and dates.
-
-    -14 is about the 5% point of n (root - 1) around a constant (Fuller 1976), and each parameter lowers it by about 4.
-    """
-    return errors.persistence > 0.75 and n * (1 - errors.persistence) < 10 + 4 * parameters
+    """Whether the errors' root is high and a unit root cannot be ruled out."""
+    return errors.persistence > 0.75 and may_be_unit_root(errors.persistence, n, parameters)

@@ -49,6 +49,14 @@ def break_penalty(n: int, q: int) -> float:
     return (q + 1) * math.log(n) + 2 * math.log(max(200 / n, 1))
 
 
+def may_be_unit_root(root: float, n: int, parameters: int) -> bool:
+    """Whether an estimated root is consistent with a unit root, around a mean with so many coefficients and dates.
+
+    -14 is about the 5% point of n (root - 1) around a constant (Fuller 1976), and each parameter lowers it by about 4.
+    """
+    return n * (1 - root) < 10 + 4 * parameters
+
+
 @lru_cache(maxsize=256)
 def _critical_value(q: int, trim: float) -> float:
     return law("supF", q, trim).critical_value(CONFIRMATION_LEVEL)
@@ -104,14 +112,10 @@ class Candidate:
         return not rival.omitted[-1] and Candidate(rival).criterion + math.log(n) + margin < self.criterion
 
     def near_unit_root(self) -> float | None:
-        """The sum of the errors' AR coefficients, if it is high and a unit root cannot be ruled out.
-
-        -14 is about the 5% point of n (root - 1) around a mean (Fuller 1976). Each further coefficient or date lowers
-        that point by about 4.
-        """
+        """The sum of the errors' AR coefficients, if it is high and a unit root cannot be ruled out."""
         fit, root = self.fit, float(self._errors[0].sum())
-        limit = 10 + 4 * (fit.rank + self.n_breaks)
-        return root if root > 0.8 and len(fit.y) * (1 - root) < limit and fit.ssr > fit.rounding else None
+        close = root > 0.8 and may_be_unit_root(root, len(fit.y), fit.rank + self.n_breaks)
+        return root if close and fit.ssr > fit.rounding else None
 
 
 def candidates(y: Floats, X: Floats, partitions: Iterable[Sequence[int]], Z: Floats | None = None) -> list[Candidate]:
