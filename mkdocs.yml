@@ -2,14 +2,15 @@ site_name: cpecon
 site_description: Change-point econometrics for Python
 strict: true
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, content.code.copy]
+  name: readthedocs
+  highlightjs: false
+extra_css: [site.css]
 hooks: [tools/docs_math.py]
 markdown_extensions:
   - tables
   - toc: {permalink: true}
   - pymdownx.superfences
+  - pymdownx.highlight: {noclasses: true}
   - pymdownx.arithmatex: {generic: true}
 plugins:
   - search

@@ -186,7 +186,7 @@ class _Future:
                 step = rows.start - self.start + int(np.argmax(gap)) + 1
                 raise ValueError(
                     f"Step {step} needs a value of {display_name(code)!r}. Pass the regressors' future values as exog, "
-                    "a DataFrame with a row per step."
+                    "a DataFrame with a row per step, for which each term of the formula is defined."
                 )
         X = self.design.matrix(values, rows)[0]
         if not np.isfinite(X).all():

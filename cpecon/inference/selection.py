@@ -108,6 +108,9 @@ class Candidate:
         """Whether a linear trend fits better than a staircase, or decisively better than one step or none."""
         fit, n = self.fit, len(self.fit.y)
         rival = RegimeRegression(fit.y, np.column_stack([fit.X, fit.Z, np.arange(n, dtype=float)]))
+        # An autoregression fits a periodic series exactly, and rounding would then decide between the criteria.
+        if not self.n_breaks and rival.ssr > fit.ssr * (1 - 4 / n):
+            return False
         margin = DECISIVE if self.n_breaks < 2 else POSITIVE
         return not rival.omitted[-1] and Candidate(rival).criterion + math.log(n) + margin < self.criterion
 
