@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from cpecon import GARCH, ChangePointGARCH, CpeconWarning, datasets
+from cpecon.inference.bcmix_segments import date_posteriors
 from cpecon.models.change_point_garch import _model
 from cpecon.simulate import garch, lai_xing
 
@@ -277,3 +278,12 @@ def test_sizes_past_the_limits_are_refused(rng):
         ChangePointGARCH(rng.standard_normal(10_000)).fit(components=5000)
     with pytest.raises(ValueError, match="limited to 1,000,000 rows"):
         ChangePointGARCH(rng.standard_normal(1_000_001))
+
+
+def test_heavy_tails_flatten_the_posterior_of_a_date():
+    res = ChangePointGARCH(lai_xing("b", 300, seed=0)["y"]).fit(1)
+    y, X = res._hyper.units.apply(res._sample.y, res._sample.X)
+    # Squares with a relative variance of 0 and of about 4, where normal ones have 2.
+    light, heavy = np.ones(300), np.tile([1, 1e-9, 1e-9, 1e-9, 1e-9], 60)
+    [(_, sharp)], [(_, flat)] = (date_posteriors(res._hyper.filter, y, X, res._breaks, z) for z in (light, heavy))
+    np.testing.assert_allclose(flat, np.sqrt(sharp) / np.sqrt(sharp).sum(), atol=1e-12)

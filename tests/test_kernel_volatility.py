@@ -4,6 +4,7 @@ import json
 import pickle
 from itertools import combinations
 
+import null_series
 import numpy as np
 import pandas as pd
 import pytest
@@ -344,3 +345,13 @@ def test_bad_input(rng):
     ):
         with pytest.raises(ValueError, match=message):
             call()
+
+
+@pytest.mark.filterwarnings("ignore::cpecon.CpeconWarning")
+def test_date_intervals_allow_for_clustering(rng):
+    covered = 0
+    for errors in null_series.garch(rng, 60, 1000):
+        model = KernelVolatilityBreaks(errors * np.repeat([1, 3], [400, 600]), rng.uniform(size=1000))
+        lower, upper = model.fit(1, bandwidth=0.5, volatility_bandwidth=0.5).breaks_table().iloc[0][["lower", "upper"]]
+        covered += lower <= 400 <= upper
+    assert covered >= 53

@@ -125,11 +125,17 @@ class Partitions:
         return subsets
 
 
-def date_posteriors(model: Filter, y: Floats, X: Floats, breaks: Breaks) -> list[tuple[int, Floats]]:
-    """For each break, a first position and the probabilities from there on, given the breaks on either side."""
+def date_posteriors(model: Filter, y: Floats, X: Floats, breaks: Breaks, errors: Floats) -> list[tuple[int, Floats]]:
+    """For each break, a first position and the probabilities from there on, given the breaks on either side.
+
+    The normal log-likelihood is too sure of itself by the variance of the squared standardised `errors` over its
+    normal value, 2. Where that ratio exceeds one, it divides the log odds.
+    """
+    squares = errors[errors != 0] ** 2
+    excess = max(float(squares.var() / squares.mean() ** 2) / 2, 1) if len(squares) else 1
     edges, posteriors = (0, *breaks, len(y)), []
     for start, stop in zip(edges, edges[2:], strict=False):
         odds = model.one_change(y[start:stop], X[start:stop])
-        weights = np.exp(odds - odds.max())
+        weights = np.exp((odds - odds.max()) / excess)
         posteriors.append((start, weights / weights.sum()))
     return posteriors

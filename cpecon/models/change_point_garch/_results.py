@@ -150,12 +150,13 @@ class ChangePointGARCHResults(FilterResults):
     @cached_property
     def _date_posteriors(self) -> list[tuple[int, Floats]]:
         y, X = self._hyper.units.apply(self._sample.y, self._sample.X)
-        return date_posteriors(self._hyper.filter, y, X, self._breaks)
+        return date_posteriors(self._hyper.filter, y, X, self._breaks, self._innovations)
 
     def breaks_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """A row per break, with the change in each coefficient and the ratio of the long-run volatilities.
 
-        The interval is the equal-tailed one of the date's posterior given the breaks on either side.
+        The interval is the equal-tailed one of the date's posterior given the breaks on either side, widened where
+        the errors have heavy tails.
         """
         tails, bounds = [check_alpha(alpha) / 2, 1 - alpha / 2], np.empty((self.n_breaks, 2), np.int64)
         for row, (first, probabilities) in enumerate(self._date_posteriors):

@@ -9,6 +9,7 @@ from cpecon._typing import Floats
 from cpecon.inference.cusum import first_peak
 from cpecon.inference.date_law import date_interval
 from cpecon.inference.long_run import long_run_variance
+from cpecon.inference.volatility_selection import clustered_long_run_variance
 from cpecon.inference.weighted_cusum import batches, block_length, drawn_blocks, weighted_cusum
 from cpecon.models.kernel_volatility.cusum import size_scores
 from cpecon.models.kernel_volatility.settings import Settings
@@ -58,7 +59,11 @@ class DatedBreak:
     def _limit(self, alpha: float) -> tuple[int, int]:
         """Proposition 2.3(b), or the same law with the drift and the variance of the quasi-likelihood."""
         deviations, v, (before, after) = self._relative - 1, self._settings.v, self._means
-        noise = long_run_variance(deviations, fitted=2) if self._settings.variance != "iid" else float(deviations.var())
+        if self._settings.variance == "iid":
+            noise = float(deviations.var())
+        else:
+            clustered = clustered_long_run_variance(self._relative) if self._n >= 3 else 0.0
+            noise = max(long_run_variance(deviations, fitted=2), clustered)
         if v is None:
             left, right = before / after, after / before
             drift = (left - 1 - math.log(left), right - 1 - math.log(right))
