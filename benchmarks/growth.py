@@ -15,10 +15,11 @@ from timing import best_times, seconds
 import cpecon
 
 Job = Callable[[], Any]
+# getrusage would not do: its peak is inherited from the parent process.
 PROCESS = """
-import resource, segmentation
+import segmentation
 segmentation.fit_regression(*segmentation.regression(50_000))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 
@@ -41,6 +42,7 @@ def _curve(n: int) -> Job:
 _one_shift = partial(shifts, breaks=1)
 JOBS: dict[str, tuple[int, Callable[[int], Job]]] = {
     "regression, q=3, m=3": (10_000, lambda n: partial(fit_regression, *regression(n))),
+    "the same, no true break": (10_000, lambda n: partial(fit_regression, *regression(n, breaks=False))),
     "mean, penalised, a break per 1,000 rows": (100_000, lambda n: partial(fit_penalised, shifts(n, n // 1000))),
     "BreakRegression, y ~ x": (10_000, partial(_default, "BreakRegression", "y ~ x", _one_shift)),
     "LevelVolatilityShifts": (10_000, partial(_default, "LevelVolatilityShifts", "y ~ 1", _louder)),

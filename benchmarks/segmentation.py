@@ -21,12 +21,12 @@ cat(took[["user.self"]], breakpoints(fit, breaks = 3)$breakpoints)
 """
 
 
-def regression(n: int) -> tuple[np.ndarray, np.ndarray]:
+def regression(n: int, breaks: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """An intercept and two regressors, whose coefficients change by about the errors' sd at three dates."""
     rng = np.random.default_rng(0)
     X = np.column_stack([np.ones(n), rng.standard_normal((n, 2))])
     coefficients = rng.standard_normal((4, 3))[np.searchsorted([0.22 * n, 0.5 * n, 0.73 * n], np.arange(n))]
-    return (X * coefficients).sum(axis=1) + rng.standard_normal(n), X
+    return breaks * (X * coefficients).sum(axis=1) + rng.standard_normal(n), X
 
 
 def shifts(n: int, breaks: int) -> np.ndarray:
@@ -49,14 +49,17 @@ def _same(ours: list[int], theirs: list[int]) -> bool:
     return ours == list(theirs)[:-1]
 
 
+def _regression_job(n: int, breaks: bool = True) -> str:
+    return f"regression, q=3, m=3, n={n:,}" + ("" if breaks else ", no true break")
+
+
 def _against_rustures(n: int, breaks: bool = True) -> Row:
     import rustures
 
-    y, X = regression(n)
-    y = y if breaks else np.random.default_rng(1).standard_normal(n)
+    y, X = regression(n, breaks)
     signal = np.column_stack([y, X])
     peer = rustures.Dynp(model="linear", min_size=int(0.15 * n), jump=1)
-    job = f"regression, q=3, m=3, n={n:,}" + ("" if breaks else ", no true break")
+    job = _regression_job(n, breaks)
     return race(job, lambda: fit_regression(y, X), "rustures", lambda: peer.fit_predict(signal, n_bkps=3), _same)
 
 
@@ -68,7 +71,7 @@ def _against_r(n: int) -> Row:
         run = subprocess.run(["Rscript", "-e", R_SCRIPT, path], capture_output=True, text=True, check=True)
     theirs, *breaks = map(float, run.stdout.split())
     [(ours, answer)] = best_times(lambda: fit_regression(y, X))
-    return Row(f"regression, q=3, m=3, n={n:,}", "R strucchange", ours, theirs, answer == breaks)
+    return Row(_regression_job(n), "R strucchange", ours, theirs, answer == breaks)
 
 
 def _mean_shifts() -> Iterator[Row]:
@@ -115,12 +118,9 @@ def jobs() -> Iterator[Row]:
 
 def two_threads() -> bool:
     agreed = True
-    for n, trim in ((10_000, 0.15), (100_000, 0.15), (100_000, 0.05)):
-        model = cpecon.BreakRegression(*regression(n))
+    for n, breaks in ((10_000, True), (100_000, True), (100_000, False)):
+        model = cpecon.BreakRegression(*regression(n, breaks))
         agreed &= print_speed_up(
-            f"regression, q=3, m=3, trim {trim}, n={n:,}",
-            lambda n_jobs, model=model, trim=trim: model.fit(3, trim=trim, n_jobs=n_jobs).breaks,
-            operator.eq,
-            turns=15,
+            _regression_job(n, breaks), lambda n_jobs, model=model: model.fit(3, n_jobs=n_jobs).breaks, operator.eq, 15
         )
     return agreed

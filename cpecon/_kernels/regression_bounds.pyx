@@ -13,7 +13,7 @@ blocks costs the length of a block and not its square. It is short by a fraction
 import numpy as np
 
 from libc.math cimport INFINITY
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .common cimport in_ptr, inline_void, out_ptr, poll, vector_void
 from .givens cimport NEGLIGIBLE, add_fit, add_row, ssr_of, state_size
@@ -114,7 +114,9 @@ cdef class Bounds:
 
     cdef readonly object floor, following
     cdef const double[:, ::1] columns
-    cdef double[:, ::1] fits
+    cdef double[:, ::1] bounds, fits
+    cdef double[:, ::1] lowest  # (layers, blocks): the least bound among the starts that lead up to each block
+    cdef Py_ssize_t[:, ::1] nexts
     cdef Py_ssize_t h, block
 
     def __init__(
@@ -126,12 +128,15 @@ cdef class Bounds:
         self.columns, self.h, self.block = columns, h, block
         self.floor, self.following = np.full((layers, n + 1), np.inf), np.zeros((layers, n + 1), np.intp)
         self.floor[0] = endings
-        self.fits = np.zeros((n // block + 1, state_size(w)))
+        self.bounds, self.nexts = self.floor, self.following
+        self.fits, self.lowest = np.zeros((n // block + 1, state_size(w))), np.full((layers, n // block + 2), np.inf)
         cdef double[::1] x = np.zeros(w)
         with nogil:
             for t in range(h, n - h):
                 add_row(&self.fits[t // block, 0], &x[0], &columns[0, t], n, w)
                 poll(&work, w * w)
+            for t in range(n + 1):
+                self.lowest[0, (t + block - 1) // block] = min(self.lowest[0, (t + block - 1) // block], endings[t])
 
     def waves(self):
         """Ranges of blocks. Those of one range lie within h rows, so none needs another's bounds."""
@@ -141,30 +146,68 @@ cdef class Bounds:
 
     def fill(self, blocks):
         """Compute the bounds for the starts that lead up to each of these blocks. Threads may share a wave."""
-        cdef Py_ssize_t w = self.columns.shape[0], n = self.columns.shape[1], h = self.h, block = self.block
-        cdef Py_ssize_t work = 0, first = blocks.start, step = blocks.step, count = len(blocks), i, a, b, r, rights
-        cdef double[:, ::1] floor = self.floor
-        cdef Py_ssize_t[:, ::1] following = self.following
-        cdef double[::1] inner = np.zeros(state_size(w)), x = np.zeros(w), z = np.zeros((w + 1) * block)
-        cdef double[::1] left = np.zeros(block), right = np.zeros(block)
-        cdef const double* data = &self.columns[0, 0]
-        if count and not h <= min(blocks) * block <= max(blocks) * block <= n:
+        cdef Py_ssize_t w = self.columns.shape[0], n = self.columns.shape[1], block = self.block
+        cdef Py_ssize_t work = 0, first = blocks.start, step = blocks.step, count = len(blocks), i
+        cdef double[:, ::1] inner = np.zeros((n // block + 2, state_size(w)))
+        cdef double[::1] scratch = np.zeros((w + 3) * block + w + self.bounds.shape[0])
+        if count and not self.h <= min(blocks) * block <= max(blocks) * block <= n:
             raise ValueError("the blocks do not fit the data")
         with nogil:
             for i in range(count):
-                a = (first + i * step) * block
-                memset(&inner[0], 0, state_size(w) * sizeof(double))
-                b = a + block
-                while b <= n - h:
-                    add_fit(&inner[0], &x[0], &self.fits[b // block - 1, 0], w)
-                    if b - a + 2 * (block - 1) >= h:
-                        rights = min(block, n - h - b + 1)
-                        _edge(&left[0], &z[0], &inner[0], data, n, w, a - 1, -1, block - 1)
-                        _edge(&right[0], &z[0], &inner[0], data, n, w, b, 1, rights - 1)
-                        for r in range(1, min(floor.shape[0], (n - b) // h + 1)):
-                            _offer(
-                                &floor[r, 0], &following[r, 0], &floor[r - 1, 0], &left[0], &right[0],
-                                ssr_of(&inner[0], w), a, b, min(block, a - h + 1), rights, h,
-                            )
-                        poll(&work, block * (w * w + floor.shape[0]))
-                    b += block
+                self._fill_block(first + i * step, &inner[0, 0], &scratch[0], &work)
+
+    cdef int _fill_block(self, Py_ssize_t i, double* inner, double* scratch, Py_ssize_t* work) except -1 nogil:
+        """Pair block i with each later block j. `inner` takes the fit of the whole blocks between them.
+
+        The brackets are never negative, so a pair whose inner SSR alone is too high can lower no bound, and is passed
+        over. For that to happen often, the most promising pair for each number of breaks goes first.
+        """
+        cdef Py_ssize_t w = self.columns.shape[0], n = self.columns.shape[1], h = self.h, block = self.block
+        cdef Py_ssize_t size = state_size(w), layers = self.bounds.shape[0], lefts = min(block, i * block - h + 1)
+        cdef Py_ssize_t nearest = i + (h + 1) // block - 1, last = (n - h) // block, best, j, r, t
+        cdef double* highest = scratch + (w + 3) * block + w
+        cdef double least, value
+        memset(inner + i * size, 0, size * sizeof(double))
+        for j in range(i + 1, last + 1):
+            memcpy(inner + j * size, inner + (j - 1) * size, size * sizeof(double))
+            add_fit(inner + j * size, scratch + (w + 3) * block, &self.fits[j - 1, 0], w)
+            poll(work, w * w * w)
+        for r in range(1, layers):
+            least, best, highest[r] = INFINITY, 0, -INFINITY
+            for j in range(i + (h + block - 1) // block, last + 1):
+                value = ssr_of(inner + j * size, w) + self.bounds[r - 1, j * block]
+                if value < least:
+                    least, best = value, j
+            if best:
+                self._pair(i * block, best * block, inner + best * size, scratch, r, r + 1)
+            for t in range(lefts):
+                highest[r] = max(highest[r], self.bounds[r, i * block - t])
+        for j in range(nearest, last + 1):
+            for r in range(1, layers):
+                least = min(self.bounds[r - 1, j * block], self.lowest[r - 1, j + 1])
+                if ssr_of(inner + j * size, w) + least < highest[r]:
+                    self._pair(i * block, j * block, inner + j * size, scratch, r, layers)
+                    poll(work, block * (w * w + layers))
+                    break
+        for r in range(1, layers):
+            least = INFINITY
+            for t in range(lefts):
+                least = min(least, self.bounds[r, i * block - t])
+            self.lowest[r, i] = least
+        return 0
+
+    cdef void _pair(
+        self, Py_ssize_t a, Py_ssize_t b, const double* inner, double* scratch, Py_ssize_t first, Py_ssize_t stop
+    ) noexcept nogil:
+        """Offer the segments from just before a to just after b, to the layers from `first` up to `stop`."""
+        cdef Py_ssize_t w = self.columns.shape[0], n = self.columns.shape[1], h = self.h, block = self.block
+        cdef Py_ssize_t rights = min(block, n - h - b + 1), r
+        cdef double* left = scratch + (w + 1) * block
+        cdef double* right = left + block
+        _edge(left, scratch, inner, &self.columns[0, 0], n, w, a - 1, -1, block - 1)
+        _edge(right, scratch, inner, &self.columns[0, 0], n, w, b, 1, rights - 1)
+        for r in range(first, min(stop, (n - b) // h + 1)):
+            _offer(
+                &self.bounds[r, 0], &self.nexts[r, 0], &self.bounds[r - 1, 0], left, right, ssr_of(inner, w), a, b,
+                min(block, a - h + 1), rights, h,
+            )
