@@ -9,6 +9,7 @@ from typing import Any
 
 # The built-in types come first because the abstract ones are slow to test for, which shows in a small fit.
 _WHOLE, _REAL = (int, Integral), (float, Real)
+_CHOICE = (str, int, type(None))
 
 
 def suggestion(name: str, known: Iterable[object]) -> str:
@@ -25,7 +26,7 @@ def no_such_column(name: object, columns: Collection[object]) -> ValueError:
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
-    if not isinstance(value, str | int | None) or value not in choices:
+    if not isinstance(value, _CHOICE) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
         raise ValueError(f"{name} must be one of {listed}, not {value!r}.{suggestion(str(value), choices)}")
 

@@ -36,6 +36,8 @@ def not_numeric(name: str, values: Any) -> ValueError:
 
 def as_floats(name: str, values: Any) -> Floats:
     """A new C-ordered float64 array, with NaN for every kind of missing value."""
+    if type(values) is np.ndarray and values.dtype.kind in "fiub":
+        return values.astype(np.float64, order="C")
     if isinstance(values, pd.DataFrame):
         if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in values.dtypes):
             return np.array(values.to_numpy(np.float64), order="C")

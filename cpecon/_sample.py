@@ -19,6 +19,7 @@ from cpecon._warnings import warn
 MISSING = ("raise", "drop")
 # Squares and fourth powers of the data must fit in float64.
 LARGEST, SMALLEST = 1e70, 1e-70
+_LABELLED = (pd.Series, pd.DataFrame)
 
 
 class Sample:
@@ -243,8 +244,10 @@ def _regressors(label: str, values: Any, rows: int, prefix: str) -> tuple[Floats
     if isinstance(values, pd.Series) and values.name is not None:
         return matrix, [str(values.name)]
     names = [f"{prefix}{j + 1}" for j in range(matrix.shape[1])]
-    ones = next((j for j, first in enumerate(matrix[0].tolist()) if first == 1 and (matrix[:, j] == 1).all()), None)
-    return matrix, names if ones is None else [*names[:ones], "const", *names[ones:-1]]
+    for j, ends in enumerate(zip(*orthonormal.ranges(matrix), strict=True)):
+        if ends == (1, 1):
+            return matrix, [*names[:j], "const", *names[j:-1]]
+    return matrix, names
 
 
 def sample_from_arrays(y: Any, X: Any = None, missing: str = "raise", fixed: Any = None) -> Sample:
@@ -266,13 +269,13 @@ def sample_from_arrays(y: Any, X: Any = None, missing: str = "raise", fixed: Any
         common, common_names = _regressors("fixed", fixed, n, "z")
         matrix, names = np.hstack([matrix, common]), names + common_names
 
-    indexes = [part.index for part in (y, X, fixed) if isinstance(part, pd.Series | pd.DataFrame)]
-    if not all(other.equals(indexes[0]) for other in indexes[1:]):
+    indexes = [part.index for part in (y, X, fixed) if isinstance(part, _LABELLED)]
+    if indexes and not all(other.equals(indexes[0]) for other in indexes[1:]):
         raise ValueError("y and the regressors have different indexes. Align them first, as with y.align(X, axis=0).")
     index = indexes[0] if indexes else None
     if index is not None and (order := time_order(index)) is not None:
         response, matrix, index = response[order], matrix[order], index[order]
-    if np.isnan(response).any() or np.isnan(matrix).any():
+    if np.count_nonzero(np.isnan(response)) or np.count_nonzero(np.isnan(matrix)):
         index = pd.RangeIndex(n) if index is None else index
         gaps = {y_name: np.isnan(response)} | dict(zip(names, np.isnan(matrix).T, strict=True))
         rows = _complete_rows(gaps, index, missing)

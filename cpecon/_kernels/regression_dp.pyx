@@ -118,9 +118,7 @@ def best_beginnings(
     _check(columns, h)
     if layers < 1 or (layers + 1) * h > n or (bounded and (floor.shape[0] != layers or floor.shape[1] != n + 1)):
         raise ValueError("the bounds do not fit the data")
-    costs = np.full((layers, n + 1), np.inf)
-    costs[0, h : n - h + 1] = running_ssr(columns, 0, n - h)[h:]
-    breaks = np.zeros((layers, n + 1), np.intp)
+    costs, breaks = np.empty((layers, n + 1)), np.zeros((layers, n + 1), np.intp)
     cdef double[:, ::1] best = costs
     cdef Py_ssize_t[:, ::1] previous = breaks
     cdef Py_ssize_t[::1] reach = np.zeros(layers, np.intp)
@@ -132,8 +130,13 @@ def best_beginnings(
     b.scratch = b.states + state_size(w) * LANES
     b.base = b.scratch + (w + 3) * LANES
     with nogil:
+        best[:, :] = INFINITY
         for start in range(n):
             b.squares += columns[w - 1, start] * columns[w - 1, start]
+        for start in range(1, n - h + 1):
+            add_row(b.states, b.scratch, &columns[0, start - 1], n, w)
+            best[0, start] = ssr_of(b.states, w) if start >= h else INFINITY
+            poll(&work, w * w)
         for start in range(h, n - 2 * h + 1):
             # Judging a start takes its final cost, which starts h or more rows earlier may still lower.
             if b.count == LANES or (bounded and b.count > 0 and start - b.starts[0] >= h):

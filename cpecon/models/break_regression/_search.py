@@ -23,12 +23,9 @@ class Search:
         self.threads = threads
         self.breaking = changing_columns(sample)
         self.q, self.p = len(self.breaking), len(sample.fixed)
+        self.X = sample.X[:, self.breaking] if self.p else sample.X
         self.unproved: set[int] = set()  # the counts whose partition may not be the best
         self._found: dict[int, Partition] = {}
-
-    @cached_property
-    def X(self) -> Floats:
-        return self.sample.X[:, self.breaking] if self.p else self.sample.X
 
     @cached_property
     def Z(self) -> Floats:
