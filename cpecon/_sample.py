@@ -59,6 +59,10 @@ class Sample:
         label = self.index[row]
         return label.item() if isinstance(label, np.generic) else label
 
+    def span(self, start: int, stop: int) -> str:
+        """Rows start to stop - 1 in words: 'from 1990Q1 to 1995Q4'."""
+        return f"from {format_date(self.date(start))} to {format_date(self.date(stop - 1))}"
+
     def position(self, date: Any) -> int:
         """The position of a break whose old regime ends at `date`: the number of rows up to and including it."""
         count, last = rows_up_to(self.index, date), format_date(self.date(-1))

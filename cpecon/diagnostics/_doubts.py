@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import kolmogi
 
-from cpecon._dates import format_date
 from cpecon._sample import Sample
 from cpecon._search.least_squares import best_partitions
 from cpecon._typing import Floats
@@ -81,9 +80,8 @@ def series_doubts(sample: Sample) -> list[str]:
     doubts = persistence_doubts(sample.y_name, centre(sample.y), sample.y, 0) or list(_moving_mean(sample))
     for start, stop in constant_runs(sample.y)[:1]:
         doubts.append(
-            f"{sample.y_name!r} is constant from {format_date(sample.date(start))} to "
-            f"{format_date(sample.date(stop - 1))}. If those values are filled in, set them to NaN and pass "
-            'missing="drop".'
+            f"{sample.y_name!r} is constant {sample.span(start, stop)}. If those values are filled in, set them to NaN "
+            'and pass missing="drop".'
         )
     return doubts
 

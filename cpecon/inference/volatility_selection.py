@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cpecon._typing import Floats
+from cpecon.inference.cusum import regime_means
 
 PENALTY = 2.3  # per break, times log(n); with BIC's 2, short GARCH samples get a break too often
 SHORT_SAMPLE = 100  # below this many rows the penalty stops falling
@@ -57,12 +58,6 @@ def _whittle(series: Iterable[Floats], n: int) -> tuple[Floats, Floats]:
     return fits, noise * np.repeat(1 + STRENGTHS, len(ROOTS))
 
 
-def _about_means(values: Floats, breaks: Sequence[int]) -> Floats:
-    starts = np.array([0, *breaks])
-    lengths = np.diff(starts, append=len(values))
-    return values - np.repeat(np.add.reduceat(values, starts) / lengths, lengths)
-
-
 def volatility_criterion(resid: Floats, partitions: Sequence[Sequence[int]]) -> Floats:
     """For each partition, -2 times the Whittle log-likelihood of the scores about their regime means, plus the penalty.
 
@@ -75,7 +70,7 @@ def volatility_criterion(resid: Floats, partitions: Sequence[Sequence[int]]) -> 
     if n < 3:
         return penalties
     scores = size_scores(resid)
-    best = _whittle((_about_means(scores, breaks) for breaks in partitions), n)[0].min(axis=1)
+    best = _whittle((scores - regime_means(scores, breaks) for breaks in partitions), n)[0].min(axis=1)
     return best - best[0] + penalties
 
 

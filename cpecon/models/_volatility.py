@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cpecon._checks import check_count
-from cpecon._dates import format_date
 from cpecon._sample import Sample
 from cpecon._typing import Floats
+from cpecon.models._doubts import constant_doubt
 
 MOST_LAGS = 20
 LONGEST_RUN = 10
@@ -76,11 +76,7 @@ def run_doubt(sample: Sample) -> str | None:
     first, steps = int(same[starts[np.argmax(lengths)]]), int(lengths.max())
     if steps < LONGEST_RUN - 1:
         return None
-    return (
-        f"{sample.y_name!r} is constant from {format_date(sample.date(first))} to "
-        f"{format_date(sample.date(first + steps))}, which counts as a volatility of zero. If those values are filled "
-        'in, set them to NaN and pass missing="drop".'
-    )
+    return constant_doubt(sample, first, first + steps + 1)
 
 
 def bound_notes(names: Sequence[str], lags: Floats, p: int, cap: float = 1) -> list[str]:

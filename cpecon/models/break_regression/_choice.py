@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cpecon._search.least_squares import Partition
-from cpecon.inference.selection import Candidate, break_penalty, candidates, robust_choice
+from cpecon.inference.selection import Candidate, break_penalty, robust_choice
 from cpecon.models.break_regression._search import Search
 from cpecon.models.break_regression._tests import next_break_test, supf_test
 
@@ -28,12 +28,8 @@ def by_sequential_tests(search: Search, cov_type: str, alpha: float) -> int:
     return count
 
 
-def robust_candidates(search: Search) -> list[Candidate]:
-    return candidates(search.sample.y, search.X, [part.breaks for part in search.all_partitions()], search.Z)
-
-
 def by_robust_rule(search: Search) -> int:
-    choice = robust_choice(robust_candidates(search), search.fraction)
+    choice = robust_choice(search.candidates(), search.fraction)
     # A trend that was left out passes for persistent errors, and "no break" would hide that the fit moves.
     return max(choice.n_breaks, by_criterion(search, "bic")) if choice.misses_trend() else choice.n_breaks
 
@@ -46,7 +42,7 @@ def _noise_variance(resid: np.ndarray) -> float:
 
 def _mostly_confirmed(candidate: Candidate, trim: float) -> bool:
     checked = range(0, candidate.n_breaks, candidate.n_breaks // MOST_CHECKED + 1)
-    return not checked or 2 * sum(candidate.confirms(number, trim) for number in checked) > len(checked)
+    return 2 * sum(candidate.confirms(number, trim) for number in checked) > len(checked)
 
 
 def automatic_penalty(search: Search) -> tuple[float, Partition]:

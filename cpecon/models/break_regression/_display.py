@@ -10,6 +10,7 @@ from cpecon._dates import format_date
 from cpecon.inference.supf_laws import is_tabulated
 from cpecon.models._partial import subject
 from cpecon.models.break_regression._doubts import on_the_trim, wrong_model
+from cpecon.models.break_regression._tests import asymptotic_tests, bootstrapped
 from cpecon.report.cells import format_value
 from cpecon.report.overview import Overview, break_sentences, breaks_display
 
@@ -67,15 +68,17 @@ def _shows_tests(results: "Results") -> bool:
 
 def _tests(results: "Results", alpha: float) -> tuple[pd.DataFrame, list[str]]:
     """The table of tests, with bootstrap p-values where the limit laws are poor and the bootstrap is quick."""
-    search, tests = results._search, results.tests_table(alpha)
+    search = results._search
+    tests = asymptotic_tests(search, results.cov_type, alpha)
     headings = {"statistic": "statistic", "critical_value": f"{100 * alpha:g}% critical value", "pvalue": "p-value"}
-    table = tests[list(headings)].rename(columns=headings)
+    table = pd.DataFrame(tests).set_index("test")[list(headings)].rename(columns=headings)
     if results.cov_type == "nonrobust" or search.shortest() >= LONG_REGIME * search.q:
         return table, []
     caveat = f"With {results.cov_type} covariances and regimes this short, the tests' limit laws reject too often"
     if results.nobs * (search.q + 1) ** 2 > MOST_BOOTSTRAP_WORK:
         return table, [f'{caveat}. Use tests_table(method="bootstrap").']
-    table["bootstrap p-value"] = results.tests_table(alpha, "bootstrap", DRAWS)["pvalue"]
+    redrawn = bootstrapped(search, tests, results.cov_type, alpha, DRAWS, np.random.default_rng(0))
+    table["bootstrap p-value"] = [test.pvalue for test in redrawn]
     return table, [f"{caveat}: rely on the bootstrap ({DRAWS} draws)."]
 
 

@@ -24,10 +24,9 @@ def on_the_trim(search: Search, breaks: tuple[int, ...]) -> list[str]:
     if not breaks or (shortest := search.shortest()) <= search.q + 1 or np.diff(edges).min() > shortest:
         return []
     regime = int(np.argmin(np.diff(edges)))
-    first, last = (format_date(search.sample.date(row)) for row in (edges[regime], edges[regime + 1] - 1))
+    span = search.sample.span(*edges[regime : regime + 2])
     return [
-        f"The regime from {first} to {last} is as short as trim allows, {shortest} rows, so its dates may be forced. "
-        "Lower trim to see."
+        f"The regime {span} is as short as trim allows, {shortest} rows, so its dates may be forced. Lower trim to see."
     ]
 
 

@@ -12,10 +12,9 @@ from cpecon._forecast import Path, forecast_path, forecast_table
 from cpecon._typing import Floats
 from cpecon.inference.date_intervals import METHODS, break_intervals
 from cpecon.inference.regression import RegimeRegression
-from cpecon.inference.selection import gaussian_llf, robust_choice
+from cpecon.inference.selection import gaussian_llf
 from cpecon.models._partial import regime_names
 from cpecon.models.base import Model
-from cpecon.models.break_regression._choice import robust_candidates
 from cpecon.models.break_regression._search import Search
 from cpecon.models.break_regression._tests import asymptotic_tests, bootstrapped
 from cpecon.models.results import BreakResults
@@ -162,7 +161,7 @@ class BreakRegressionResults(BreakResults):
         with the least `robust`.
         """
         search = self._search
-        partitions, rivals = search.all_partitions(), robust_candidates(search)
+        partitions, rivals = search.all_partitions(), search.candidates()
         columns = {
             "ssr": [partition.ssr for partition in partitions],
             "bic": search.criteria("bic"),
@@ -197,9 +196,7 @@ class BreakRegressionResults(BreakResults):
         alpha, reps, search = check_alpha(alpha), check_count("reps", reps, 19, 100_000), self._search
         tests = asymptotic_tests(search, self.cov_type, alpha)
         if method == "bootstrap":
-            # Breaks left in the residuals would pass for persistence, and spurious ones would hide it.
-            errors_of = robust_choice(robust_candidates(search), search.fraction).fit
-            tests = bootstrapped(search, tests, errors_of, self.cov_type, alpha, reps, np.random.default_rng(seed))
+            tests = bootstrapped(search, tests, self.cov_type, alpha, reps, np.random.default_rng(seed))
         return pd.DataFrame(tests).set_index("test")
 
     def _path(self, steps: int | None, exog: Any, dynamic: bool) -> Path:

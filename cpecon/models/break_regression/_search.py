@@ -10,7 +10,7 @@ from cpecon._search.least_squares import Partition, best_partitions, penalised_p
 from cpecon._search.partial import best_partial_partitions, penalised_partial_partition
 from cpecon._typing import Floats
 from cpecon.inference.regression import RegimeRegression, rounding_ssr
-from cpecon.inference.selection import bic, lwz
+from cpecon.inference.selection import Candidate, bic, lwz
 from cpecon.models._partial import changing_columns
 
 
@@ -68,6 +68,10 @@ class Search:
 
     def regression(self, breaks: tuple[int, ...]) -> RegimeRegression:
         return RegimeRegression(self.sample.y, self.X, breaks, self.Z)
+
+    def candidates(self) -> list[Candidate]:
+        """The best partition for each number of breaks, as the default rule judges it."""
+        return [Candidate(self.regression(partition.breaks)) for partition in self.all_partitions()]
 
     @cached_property
     def exact(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from cpecon._typing import Floats
 from cpecon.inference.break_bootstrap import draw_statistics
 from cpecon.inference.break_tests import next_break_supf, supf
-from cpecon.inference.regression import RegimeRegression
+from cpecon.inference.selection import robust_choice
 from cpecon.inference.supf_laws import law, next_break_critical_value, next_break_pvalue, wdmax_weights
 from cpecon.models.break_regression._search import Search
 
@@ -63,13 +63,14 @@ def asymptotic_tests(search: Search, cov_type: str, alpha: float) -> list[Test]:
 def bootstrapped(
     search: Search,
     tests: list[Test],
-    errors_of: RegimeRegression,
     cov_type: str,
     alpha: float,
     reps: int,
     rng: np.random.Generator,
 ) -> list[Test]:
     """`asymptotic_tests` with each p-value and critical value replaced by the bootstrap's."""
+    # Breaks left in the residuals would pass for persistence, and spurious ones would hide it.
+    errors_of = robust_choice(search.candidates(), search.fraction).fit
     most, nulls = search.most, list(_splittable(search).values())
     draws = draw_statistics(errors_of, search.shortest(), most, nulls, cov_type, reps, rng)
     draws = np.column_stack([draws[:, :most], *_double_maxima(search, draws[:, :most]).values(), draws[:, most:]])

@@ -8,6 +8,7 @@ import numpy as np
 from cpecon._dates import format_date
 from cpecon._sample import Sample
 from cpecon.inference.bcmix_hyperparameters import LARGEST_CHANGE
+from cpecon.inference.cusum import regime_means
 from cpecon.inference.selection import candidates
 from cpecon.models import _volatility
 from cpecon.models.change_point_garch._settings import Search
@@ -28,14 +29,9 @@ def doubts(sample: Sample, hyper: Hyperparameters, search: Search, found: Segmen
     return [*errors, *_on_a_limit(sample, search, found), *_unidentified(sample, hyper, found)]
 
 
-def _span(sample: Sample, start: int, stop: int) -> str:
-    return f"from {format_date(sample.date(start))} to {format_date(sample.date(stop - 1))}"
-
-
 def _not_returns(sample: Sample, found: Segmentation) -> Iterator[str]:
     """Large shifts in the mean also make a series look like a price, but not within its regimes."""
-    edges = np.array([0, *found.breaks, sample.nobs])
-    means = np.repeat(np.add.reduceat(sample.y, edges[:-1]) / np.diff(edges), np.diff(edges))
+    means = regime_means(sample.y, found.breaks)
     within = sample.y - means
     moves = np.abs(within).max() > 1e-8 * np.abs(means - means[0]).max()
     if moves and _volatility.looks_like_levels(sample.y) and _volatility.autocorrelation(within) > 0.5:
@@ -53,7 +49,7 @@ def _equal_values(sample: Sample, found: Segmentation) -> Iterator[str]:
         yield run
     elif exact:
         yield (
-            f"The regression fits exactly {_span(sample, *bounds[exact[0] : exact[0] + 2])}, so the volatility and the "
+            f"The regression fits exactly {sample.span(*bounds[exact[0] : exact[0] + 2])}, so the volatility and the "
             "standard errors there are zero. Check those rows."
         )
 
@@ -83,7 +79,7 @@ def _on_a_limit(sample: Sample, search: Search, found: Segmentation) -> Iterator
     elif found.breaks and lengths.min() == search.trim:
         regime = int(np.argmin(lengths))
         yield (
-            f"The regime {_span(sample, *edges[regime : regime + 2])} is as short as trim allows, {search.trim} rows, "
+            f"The regime {sample.span(*edges[regime : regime + 2])} is as short as trim allows, {search.trim} rows, "
             "so its dates may be forced. Lower trim to see, or raise it to pass over short bursts."
         )
     if not found.fit.converged:

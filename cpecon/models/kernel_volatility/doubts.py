@@ -5,26 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpecon._dates import format_date
 from cpecon._typing import Floats
 from cpecon.inference.cusum import centre
 from cpecon.inference.selection import candidates
 from cpecon.inference.volatility_selection import clustering
+from cpecon.models._doubts import first_constant_doubt, outlier_doubt
 from cpecon.models.kernel_volatility.steps import Estimate, Problem, regime_means, tame
 
-OUTLYING = 6.0  # standard deviations
 LEAST_TREND = 0.01  # the share of the variance that a line must explain to count as a trend
 CLUSTERED = 3.0  # a z-value
-LARGEST_SHARE = 0.2  # of a regime's sum of squares, for one row
 
 
 def doubts(problem: Problem, estimate: Estimate) -> list[str]:
     checks = (_on_a_limit, _wrong_model, _clusters, _no_variation, _outlier)
     return [doubt for check in checks for doubt in check(problem, estimate)]
-
-
-def _date(problem: Problem, row: int) -> str:
-    return format_date(problem.sample.date(row))
 
 
 def _on_a_limit(problem: Problem, estimate: Estimate) -> Iterator[str]:
@@ -39,7 +33,7 @@ def _on_a_limit(problem: Problem, estimate: Estimate) -> Iterator[str]:
     if breaks and lengths.min() == problem.shortest > 2:
         regime = int(np.argmin(lengths))
         yield (
-            f"The regime from {_date(problem, edges[regime])} to {_date(problem, edges[regime + 1] - 1)} is as short "
+            f"The regime {problem.sample.span(*edges[regime : regime + 2])} is as short "
             f"as trim allows, {problem.shortest} rows, so its dates may be forced. Lower trim."
         )
     if not estimate.found.settled:
@@ -52,9 +46,8 @@ def _wanders(values: Floats, shortest: int) -> str | None:
     if not values.any():
         return None
     [fit] = candidates(values / np.abs(values).max(), np.ones((len(values), 1)), [()])
-    # An autoregression fits a seasonal dummy exactly, and then rounding decides between the two criteria.
     explained = np.corrcoef(fit.fit.y, np.arange(len(values)))[0, 1] ** 2
-    if explained > max(LEAST_TREND, 4 / len(values)) and fit.misses_trend():
+    if explained > LEAST_TREND and fit.misses_trend():
         return "has a trend"
     root = fit.near_unit_root()
     return None if root is None else f"is so persistent (autoregressive root {root:.2f}) that it may have a unit root"
@@ -106,26 +99,15 @@ def _clusters(problem: Problem, estimate: Estimate) -> Iterator[str]:
 
 def _no_variation(problem: Problem, estimate: Estimate) -> Iterator[str]:
     if (still := estimate.mean.still).any():
-        y, start = problem.sample.y, int(np.argmax(still))
-        length = int(np.argmax(np.append(y[start:] != y[start], True)))
-        yield (
-            f"{problem.sample.y_name!r} is constant from {_date(problem, start)} to "
-            f"{_date(problem, start + length - 1)}, which counts as a volatility of zero. If those values are filled "
-            'in, set them to NaN and pass missing="drop".'
-        )
+        yield first_constant_doubt(problem.sample, still)
 
 
 def _outlier(problem: Problem, estimate: Estimate) -> Iterator[str]:
     squares = (estimate.mean.resid / np.abs(estimate.mean.resid).max()) ** 2
     means, lengths = regime_means(squares, estimate.found.breaks)
     shares = squares / np.repeat(np.where(means > 0, means * lengths, 1), lengths)
-    row = int(np.argmax(shares))
-    share, others = float(shares[row]), int(np.repeat(lengths, lengths)[row]) - 1
-    if share > LARGEST_SHARE and others >= 10 and share * others > OUTLYING**2 * (1 - share):
+    if doubt := outlier_doubt(problem.sample, shares, lengths):
         advice = "" if problem.settings.robust else ' With scores="rank" it does not decide the test or the dates.'
         if problem.settings.volatility == "squared":
             advice += ' With volatility="absolute" it weighs less in the volatilities.'
-        yield (
-            f"The value at {_date(problem, row)} makes up {share:.0%} of the variance in its regime. If it is an "
-            f'error, set it to NaN and pass missing="drop".{advice}'
-        )
+        yield doubt + advice

@@ -10,11 +10,9 @@ from cpecon._sample import Sample
 from cpecon._typing import Floats
 from cpecon.inference.selection import DECISIVE, Candidate, autoregression, candidates, missed_breaks
 from cpecon.inference.volatility_selection import clustering
+from cpecon.models._doubts import first_constant_doubt, outlier_doubt
 from cpecon.models.level_volatility._steps import Search, Shifts, Steps, level_regression
 
-# Normal data exceed this many standard deviations about once in 500 million rows.
-OUTLYING = 6.0
-LARGEST_SHARE = 0.2  # of a regime's sum of squares, for one row
 TREND_MARGIN = 4.0  # in BIC. A few steps follow a short trend closely, so a line cannot win by much.
 CLUSTERING_Z_VALUE = 3.1  # one in a thousand, one-sided
 LEAST_CLUSTERING = 0.03  # a weaker autocorrelation does no harm, however significant
@@ -41,9 +39,9 @@ def _on_a_limit(sample: Sample, steps: Steps, search: Search, kind: str) -> Iter
         )
     elif count and search.shortest > 2 and steps.lengths.min() == search.shortest:
         regime = int(np.argmin(steps.lengths))
-        first, last = (format_date(sample.date(row)) for row in (steps.edges[regime], steps.edges[regime + 1] - 1))
+        span = sample.span(steps.edges[regime], steps.edges[regime + 1])
         yield (
-            f"The regime of the {kind} from {first} to {last} is as short as {prefix}trim allows, {search.shortest} "
+            f"The regime of the {kind} {span} is as short as {prefix}trim allows, {search.shortest} "
             f"rows, so its dates may be forced. Lower {prefix}trim."
         )
 
@@ -96,23 +94,11 @@ def _no_variation(sample: Sample, shifts: Shifts) -> Iterator[str]:
     if not shifts.resid.any():
         yield "The levels fit the series exactly, so the volatility and all standard errors are zero. Check the data."
     elif (still := shifts.flat | ~shifts.moving).any():
-        start = int(np.argmax(still))
-        length = int(np.argmax(np.append(sample.y[start:] != sample.y[start], True)))
-        yield (
-            f"{sample.y_name!r} is constant from {format_date(sample.date(start))} to "
-            f"{format_date(sample.date(start + length - 1))}, which counts as a volatility of zero. If those values "
-            'are filled in, set them to NaN and pass missing="drop".'
-        )
+        yield first_constant_doubt(sample, still)
 
 
 def _outlier(sample: Sample, shifts: Shifts) -> Iterator[str]:
-    """One row that dominates its regime's squares sets that volatility, and draws the dates towards itself."""
     shares = shifts.z**2 / shifts.variance.by_row(shifts.variance.lengths)
-    row = int(np.argmax(shares))
-    share, others = float(shares[row]), int(shifts.variance.by_row(shifts.variance.lengths)[row]) - 1
-    if share > LARGEST_SHARE and others >= 10 and share * others > OUTLYING**2 * (1 - share):
+    if doubt := outlier_doubt(sample, shares, shifts.variance.lengths):
         advice = "" if shifts.cost == "laplace" else ' The dates depend on it less with volatility_cost="laplace".'
-        yield (
-            f"The value at {format_date(sample.date(row))} makes up {share:.0%} of the variance in its regime. If it "
-            f'is an error, set it to NaN and pass missing="drop".{advice}'
-        )
+        yield doubt + advice

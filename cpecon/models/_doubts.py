@@ -1,0 +1,41 @@
+"""Doubts about a volatility that several models raise in the same words."""
+
+from typing import Any
+
+import numpy as np
+
+from cpecon._dates import format_date
+from cpecon._sample import Sample
+from cpecon._typing import Floats, Ints
+
+# Normal data exceed this many standard deviations about once in 500 million rows.
+OUTLYING = 6.0
+LARGEST_SHARE = 0.2  # of a regime's sum of squares, for one row
+
+
+def constant_doubt(sample: Sample, start: int, stop: int) -> str:
+    return (
+        f"{sample.y_name!r} is constant {sample.span(start, stop)}, which counts as a volatility of zero. If those "
+        'values are filled in, set them to NaN and pass missing="drop".'
+    )
+
+
+def first_constant_doubt(sample: Sample, still: Any) -> str:
+    """`constant_doubt` for the run of equal values that begins at the first of the `still` rows."""
+    start = int(np.argmax(still))
+    return constant_doubt(sample, start, start + int(np.argmax(np.append(sample.y[start:] != sample.y[start], True))))
+
+
+def outlier_doubt(sample: Sample, shares: Floats, lengths: Ints) -> str | None:
+    """One row that dominates its regime's squares sets that volatility, and draws the dates towards itself.
+
+    `shares` holds each row's part of its regime's sum of squares, and `lengths` the rows in each regime.
+    """
+    row = int(np.argmax(shares))
+    share, others = float(shares[row]), int(np.repeat(lengths, lengths)[row]) - 1
+    if not (share > LARGEST_SHARE and others >= 10 and share * others > OUTLYING**2 * (1 - share)):
+        return None
+    return (
+        f"The value at {format_date(sample.date(row))} makes up {share:.0%} of the variance in its regime. If it is "
+        'an error, set it to NaN and pass missing="drop".'
+    )
