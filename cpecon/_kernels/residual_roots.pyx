@@ -6,7 +6,7 @@
 
 import numpy as np
 
-from libc.math cimport M_PI, NAN, pow, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, exp, pow, sqrt
 
 from .broken_residuals cimport Residuals, add_stretch, extend, near, running, sum_products, weight
 from .common cimport poll, vector_void
@@ -24,6 +24,7 @@ cdef struct Work:
     Py_ssize_t breaking, lags
     int step, ramp
     double tiny
+    double price  # of a lag, in a criterion that chooses their number at each date; 0 for no choice
     double* totals  # running sums of the columns
     double* levels  # the products of the series' lags 0 to lags + 1
     double* gram
@@ -149,6 +150,26 @@ cdef inline double* either(double* triangle, Py_ssize_t i, Py_ssize_t j) noexcep
     return cell(triangle, max(i, j), min(i, j))
 
 
+cdef void best_order(Work* w, Py_ssize_t count, double* ratio, double* order) noexcept nogil:
+    """From `gram`, the level's t-ratio at the order with the least rows * log(SSR) + price * order, and that order."""
+    cdef Py_ssize_t size = w.lags + 2, rows = w.e.n - w.lags - 1, lags, lane
+    cdef double[LANES] least
+    cdef double level, cross, ssr, factor
+    for lane in range(count):
+        least[lane] = INFINITY
+    for lags in range(w.lags > 0, w.lags + 1):
+        eliminate(w.gram, size, max(lags - 1, 0), lags, w.tiny, count)
+        factor = exp(w.price * lags / rows)
+        for lane in range(count):
+            level, cross = cell(w.gram, size - 2, size - 2)[lane], cell(w.gram, size - 1, size - 2)[lane]
+            ssr = cell(w.gram, size - 1, size - 1)[lane] - cross * cross / max(level, w.tiny)
+            if not min(level, ssr) > w.tiny:
+                least[lane], ratio[lane], order[lane] = 0, NAN, lags
+            elif factor * ssr < least[lane]:
+                least[lane], order[lane] = factor * ssr, lags
+                ratio[lane] = cross * sqrt((rows - lags - 1) / (level * ssr))
+
+
 cdef vector_void t_ratios(Work* w, Block* block, Py_ssize_t terms, double* ratio, double* last) noexcept nogil:
     """The regression of the difference on its lags and the level, once `terms` other columns are out of `levels`."""
     cdef Py_ssize_t lags = w.lags, count = block.count, i, j, a, b, lane
@@ -168,7 +189,10 @@ cdef vector_void t_ratios(Work* w, Block* block, Py_ssize_t terms, double* ratio
                     out[lane] = (either(products, a, b)[lane] - either(products, a, b + 1)[lane]) - (
                         either(products, a + 1, b)[lane] - either(products, a + 1, b + 1)[lane]
                     )
-    dickey_fuller(w.gram, lags + 2, lags > 0, w.e.n - 2 * lags - 2 - terms, w.tiny, count, ratio, last)
+    if w.price:
+        best_order(w, count, ratio, last)
+    else:
+        dickey_fuller(w.gram, lags + 2, lags > 0, w.e.n - 2 * lags - 2 - terms, w.tiny, count, ratio, last)
 
 
 cdef inline double quadratic_spectral(double square) noexcept nogil:
@@ -278,14 +302,19 @@ def lm_ratios(const double[:, :, ::1] columns, const Py_ssize_t[:, ::1] runs, Py
     cdef Work w
     if columns.shape[1] != 3 or not (step or ramp):
         raise ValueError("there must be three columns, and something that breaks")
-    w.breaking, w.lags, w.step, w.ramp = 0, lags, step, ramp
+    w.breaking, w.lags, w.step, w.ramp, w.price = 0, lags, step, ramp, 0
     return scan(columns, runs, LM, &w)
 
 
-def adf_ratios(const double[:, :, ::1] columns, const Py_ssize_t[:, ::1] runs, Py_ssize_t lags, Py_ssize_t breaking):
-    """(2, series, candidates): the Dickey-Fuller t-ratio of a regression's residuals, and the last lag's."""
+def adf_ratios(
+    const double[:, :, ::1] columns, const Py_ssize_t[:, ::1] runs, Py_ssize_t lags, Py_ssize_t breaking, double price=0
+):
+    """(2, series, candidates): the Dickey-Fuller t-ratio of a regression's residuals, and the last lag's.
+
+    With a `price` for each lag, a criterion chooses 1 to `lags` of them on common rows, and their number comes second.
+    """
     cdef Work w
-    w.breaking, w.lags = breaking, lags
+    w.breaking, w.lags, w.price = breaking, lags, price
     return scan(columns, runs, ADF, &w)
 
 

@@ -63,9 +63,10 @@ def cointegration_test(
     statistic : {"adf", "zt", "za"}
         The augmented Dickey-Fuller t-ratio, or one of Phillips' (1987), which reject too often if the differences are
         negatively correlated.
-    lags : int or {"bic", "aic", "t", "t-each"}, optional
-        For ``"adf"``, as in `unit_root_test`. For the others, the lags in a Bartlett window; by default the window is
-        quadratic spectral, with Andrews' (1991) bandwidth at each date.
+    lags : int or {"bic", "aic", "t", "t-each", "bic-each", "aic-each"}, optional
+        For ``"adf"``, as in `unit_root_test`; the last two rules choose from 1 to `max_lags` at each date, as R's
+        urca does. For the others, the lags in a Bartlett window; by default the window is quadratic spectral, with
+        Andrews' (1991) bandwidth at each date.
     trim : float or int
         The shortest regime, as a fraction or in rows.
     break_dates, max_lags, gap

@@ -21,6 +21,7 @@ MOST_LAGS = 100
 MOST_CELLS = 2e8  # rows times lags times pairs of columns; each takes 8 bytes
 SPARE_ROWS = 5  # degrees of freedom
 RULES = {"bic": "BIC", "aic": "AIC", "t": "t-tests", "t-each": "t-tests at each date"}
+RESIDUAL_RULES = RULES | {"bic-each": "BIC at each date", "aic-each": "AIC at each date"}
 
 
 class Outcome(NamedTuple):
@@ -100,11 +101,12 @@ def with_lags(
         if max_lags is not None:
             raise ValueError("max_lags bounds a choice, but lags is given. Pass only one of them.")
         return replace(form, lags=given_lags("lags", lags, room)), {}
-    check_choice("A lags that is not a number", rule := "bic" if lags is None else lags, RULES)
+    rules = RESIDUAL_RULES if form.regressors else RULES
+    check_choice("A lags that is not a number", rule := "bic" if lags is None else lags, rules)
     most = min(most_lags(dates.nobs), room) if max_lags is None else given_lags("max_lags", max_lags, room)
-    details = {"lags_chosen_by": RULES[rule], "most_lags": most}
-    if rule == "t-each":
-        return replace(form, lags=most, pruned=True), details
+    details = {"lags_chosen_by": rules[rule], "most_lags": most}
+    if rule.endswith("-each"):
+        return replace(form, lags=most, each=rule.removesuffix("-each")), details
     return replace(form, lags=choose_lags(values, most, rule, terms)), details
 
 

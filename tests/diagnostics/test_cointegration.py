@@ -39,6 +39,12 @@ def test_reference_cases(few_draws, arguments, statistic, breaks):
     assert (result.statistic, result.breaks) == (pytest.approx(statistic, abs=1e-5), breaks)
 
 
+@pytest.mark.parametrize(("change", "statistic", "position"), [("level", -4.323968, 75), ("both", -5.158624, 45)])
+def test_aic_at_each_date_is_the_rule_of_the_r_package_coint(few_draws, change, statistic, position):
+    result = cointegration_test(FORMULA, UK, 1, change, lags="aic-each", trim=15, max_lags=12)
+    assert (result.statistic, result.breaks) == (pytest.approx(statistic, abs=1e-5), [position])
+
+
 @pytest.mark.parametrize(("change", "trend"), [("level", "c"), ("trend", "ct")])
 def test_no_break_is_engle_and_grangers_test(change, trend):
     coint = pytest.importorskip("statsmodels.tsa.stattools").coint

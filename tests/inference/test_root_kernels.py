@@ -43,6 +43,11 @@ def test_adf_of_residuals(breaking, lags):
     agree(residual_roots.adf_ratios(COLUMNS, RUNS, lags, breaking), twins.residual_adf, COLUMNS, lags, breaking)
 
 
+@pytest.mark.parametrize("settings", [(0, 1, 2.0), (6, 1, 2.0), (11, 3, 0.8)])
+def test_adf_of_residuals_with_lags_chosen_at_each_date(settings):
+    agree(residual_roots.adf_ratios(COLUMNS, RUNS, *settings), twins.chosen_residual_adf, COLUMNS, *settings)
+
+
 @pytest.mark.parametrize("breaking", [1, 3])
 @pytest.mark.parametrize("lags", [-1, 0, 1, 11])
 def test_phillips(breaking, lags):

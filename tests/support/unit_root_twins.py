@@ -44,6 +44,18 @@ def residual_adf(columns, breaks, lags, breaking):
     return dickey_fuller(e, np.diff(e, prepend=np.nan), np.empty((len(e), 0)), lags)
 
 
+def chosen_residual_adf(columns, breaks, most, breaking, price):
+    e, none = regression_residuals(columns, breaks, breaking), np.empty((columns.shape[1], 0))
+    rows, changes = np.arange(most + 1, len(e)), np.diff(e, prepend=np.nan)
+
+    def criterion(lags):
+        left = residuals(np.column_stack([e[rows - 1], changes[rows[:, None] - np.arange(1, lags + 1)]]), changes[rows])
+        return len(rows) * np.log(left @ left) + price * lags
+
+    lags = min(range(min(most, 1), most + 1), key=criterion)
+    return dickey_fuller(e[most - lags :], changes[most - lags :], none, lags)[0], lags
+
+
 def phillips(columns, breaks, lags, breaking):
     e = regression_residuals(columns, breaks, breaking)
     n, squares = len(e), e[:-1] @ e[:-1]

@@ -44,7 +44,7 @@ def _is_stored(form: Form, dates: Dates) -> bool:
     n, m = dates.nobs, dates.n_breaks
     return (
         surface.family(form, m) in stored("unit_root_laws")
-        and not (dates.known or form.pruned or (form.phillips and form.lags != AUTOMATIC))
+        and not (dates.known or form.each or (form.phillips and form.lags != AUTOMATIC))
         and (m < 2 or dates.gap == dates.shortest)
         and surface.roomy(form, n, m)
         and form.regressors <= surface.MOST_REGRESSORS

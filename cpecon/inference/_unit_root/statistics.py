@@ -1,5 +1,6 @@
 """A Dickey-Fuller or Phillips statistic at each candidate date, or pair of dates."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -26,7 +27,12 @@ class Form:
     change: str
     regressors: int = 0  # those with a unit root
     lags: int = 0
-    pruned: bool = False  # at each date, drop the last lag until it is significant
+    each: str = ""  # the rule that chooses up to `lags` at each date: "t" or, of residuals, "aic" or "bic"
+
+    @property
+    def pruned(self) -> bool:
+        """Whether the last lag is dropped until it is significant, which takes a search for each order."""
+        return self.each == "t"
 
     @property
     def phillips(self) -> bool:
@@ -115,8 +121,10 @@ def ratios(form: Form, series: Floats, runs: Ints, lags: int, known: bool) -> Fl
         return broken_adf.ratios(series[:, 0], runs, lags, form.trend, known and form.step, form.step, form.ramp)
     if form.method == "lm":
         return residual_roots.lm_ratios(columns(form, series), runs, lags, form.step, form.ramp)
-    kernel = residual_roots.z_statistics if form.phillips else residual_roots.adf_ratios
-    return kernel(columns(form, series), runs, lags, form.breaking)
+    if form.phillips:
+        return residual_roots.z_statistics(columns(form, series), runs, lags, form.breaking)
+    price = {"aic": 2, "bic": math.log(series.shape[-1] - lags - 1)}.get(form.each, 0)
+    return residual_roots.adf_ratios(columns(form, series), runs, lags, form.breaking, price)
 
 
 def evaluate(form: Form, series: Floats, dates: Dates, runs: Ints) -> tuple[Floats, Floats]:
@@ -127,7 +135,7 @@ def evaluate(form: Form, series: Floats, dates: Dates, runs: Ints) -> tuple[Floa
         return found[int(form.method == "za")], found[2]
     statistic, last = found
     if not form.pruned:
-        return statistic, np.broadcast_to(float(form.lags), statistic.shape)
+        return statistic, last if form.each else np.broadcast_to(float(form.lags), statistic.shape)
     used = np.full(statistic.shape, float(form.lags))
     terms = 0 if form.regressors else form.coefficients(dates.n_breaks) - (form.method == "lm")
     for lags in range(form.lags, 0, -1):
