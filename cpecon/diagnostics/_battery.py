@@ -21,7 +21,6 @@ from cpecon.diagnostics._result import TestResult
 from cpecon.diagnostics._variance_change import variance_change_test
 from cpecon.evidence import Evidence
 from cpecon.evidence._assumptions import heteroskedastic, serially_correlated
-from cpecon.evidence._mean_doubts import wrong_mean
 from cpecon.evidence._regression import Judgement
 
 TRIM = 0.15
@@ -51,8 +50,7 @@ def run_tests(formula: str, data: Any, time: Any = None, missing: str = "raise",
             with suppress(ValueError):
                 results.append(test())
     doubts = [judgement.objection.doubt] if judgement.objection else []
-    fit = judgement.reading.candidate.fit
-    if not (doubts or caught) and (wrong := wrong_mean(sample, fit.resid, len(fit.spans) - 1)):
+    if not (doubts or caught) and (wrong := judgement.wrong_mean()):
         doubts = [wrong]
     for message in dict.fromkeys(doubts or caught):
         warn(message)

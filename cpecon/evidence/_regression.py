@@ -6,25 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpecon._sample.dates import format_date
 from cpecon._sample.sample import Sample
 from cpecon._search.coarse import is_coarse
 from cpecon._search.least_squares import LeastSquares, block_length
 from cpecon._search.partial import best_partial_partitions
-from cpecon._typing import Floats
 from cpecon.evidence._bend import Bend, bend_test, is_line
 from cpecon.evidence._integrated import integrated_columns, integrated_doubt, surviving_breaks
-from cpecon.evidence._outliers import excess
+from cpecon.evidence._limits import crowded_doubt
+from cpecon.evidence._mean_doubts import wrong_errors
+from cpecon.evidence._outliers import run_at_an_end
 from cpecon.evidence._persistence import near_unit_root, persistence_doubt
+from cpecon.evidence._signs import RULE, Signs, counted
 from cpecon.evidence._trend import SHAPES, missing_degree, rows_of, time_of, trend_doubt
 from cpecon.evidence._verdict import Evidence
 from cpecon.inference._regression.readings import TRIM, Reading, Readings
 from cpecon.inference._regression.selection import CONFIRMATION_LEVEL, DECISIVE, SHORTEST_MISSED, missed_breaks
 
-WEAK = 0.10  # a p-value below this is a sign of a change
-PLAIN_SHARE = 0.5
 MOST_WORK = 2e10  # of a search that nobody asked for, in rows squared times columns squared: a few seconds
-RULE = "BIC with autoregressive errors"
 
 
 class Objection(NamedTuple):
@@ -33,15 +31,12 @@ class Objection(NamedTuple):
     clause: str
     doubt: str
     breaks: tuple[int, ...] = ()
+    candidates: tuple[int, ...] = ()  # if they are not the breaks objected to
 
 
 def default_shortest(n: int, q: int) -> int:
     """5% of the rows; in short samples 10 rows or 15%, whichever is less; and two rows for each coefficient."""
     return max(min(max(n // 20, min(10, math.floor(TRIM * n)), 2 * q), n // 2), q + 1)
-
-
-def _count(breaks: tuple[int, ...]) -> str:
-    return f"{len(breaks)} break{'s' * (len(breaks) > 1)}"
 
 
 class Judgement:
@@ -63,8 +58,12 @@ class Judgement:
         self.best = self.readings.chosen
         while shortest is None and self._lower_trim():
             pass
+        self._overflow = None if self.best.breaks else self._more_than_allowed(shortest or 1)
+        self.best = self._overflow or self.best
         self.proved = True  # that no other dates fit better
         self.objection = self._objection() if self.best.breaks else None
+        if self.best.breaks and shortest is None:
+            self.objection = self.objection or self._crowded()
         self.reading = self._left(self.objection.breaks) if self.objection else self._dating()
         self.breaks = self.reading.breaks
 
@@ -96,12 +95,24 @@ class Judgement:
         del self.missed
         return True
 
+    def _more_than_allowed(self, shortest: int) -> Reading | None:
+        """An accepted reading with more breaks than were sought. Any few of them leave the rest as persistence."""
+        if not 0 < self._most < len(self.missed) or np.diff([0, *self.missed, self.sample.nobs]).min() < shortest:
+            return None
+        reading = self.readings.read(self.readings.simplest, self.missed)
+        if not reading.accepted:
+            return None
+        self.readings.hopeful.append(reading)
+        return reading
+
     def _left(self, breaks: tuple[int, ...]) -> Reading:
         return self.readings.read(self.best.family, breaks) if breaks else self.readings.unbroken
 
     def _dating(self) -> Reading:
         """The least-squares dates of the whole regression are kept wherever they are accepted too."""
         readings, count = self.readings, len(self.best.breaks)
+        if self._overflow and readings.most:
+            return readings.best_with(self.best.family, readings.most)
         whole = (each for each in readings.hopeful if each.family.whole and len(each.breaks) == count and each.accepted)
         reading = self.best if self.best.family.whole else next(whole, self.best)
         if not (0 < count <= readings.most and reading.family.whole):
@@ -153,8 +164,27 @@ class Judgement:
         left = surviving_breaks(self.sample, self.readings, columns)
         if left is None or len(left) >= len(self.best.breaks):
             return None
-        clause = f"leads and lags of the wandering regressors' changes leave {_count(left) if left else 'none'}"
+        clause = f"leads and lags of the wandering regressors' changes leave {counted(left) if left else 'none'}"
         return Objection(clause, integrated_doubt(self.sample, columns), left)
+
+    def _crowded(self) -> Objection | None:
+        """A first or last date that stands in for a shift nearer the end than any regime can be."""
+        n, breaks, shortest = self.sample.nobs, self.best.breaks, self.readings.shortest
+        for end, step, room, left in (("last", -1, n - breaks[-1], breaks[:-1]), ("first", 1, breaks[0], breaks[1:])):
+            rows = run_at_an_end(self._left(left).candidate.fit.resid[::step]) if room < 2 * shortest else 0
+            if not 0 < rows < shortest - 1:
+                continue
+            position, clause = rows * step % n, f"the change lies in the {end} {rows} rows, too few for a regime"
+            if self.readings.read(self.readings.simplest, tuple(sorted([*left, position]))).margin > self.best.margin:
+                return Objection(clause, crowded_doubt(self.sample, position), left, (position,))
+        return None
+
+    def wrong_mean(self) -> str | None:
+        """The first sign that the formula does not suit the data, so that no warning contradicts the verdict."""
+        if objection := self.objection or self.missing_trend:
+            return objection.doubt
+        fit = (self._overflow or self.reading).candidate.fit
+        return wrong_errors(self.sample, fit.resid, (len(fit.spans) - 1) * (fit.X.shape[1] + 1))
 
     @cached_property
     def evidence(self) -> Evidence:
@@ -166,79 +196,19 @@ class Judgement:
         if not self.readings.all:
             return "none", (), "The sample is too short to hold two regimes."
         if not best.breaks:
-            if sign := self._persistent() or self._unconfirmed() or self._masked() or self._at_an_end() or self._weak():
+            trend = self.missing_trend.clause if self.missing_trend else None
+            if sign := Signs(self.sample, self.readings, self.missed, trend, self._bend).first():
                 return "inconclusive", *sign
             margin = -max(reading.margin for reading in self.readings.all)
             return "none", (), f"{RULE} prefers no break to the best reading with one, by {margin:.1f} points."
-        found = f"{RULE} prefers {_count(best.breaks)} to none by {best.margin:,.1f} points"
+        found = f"{RULE} prefers {counted(best.breaks)} to none by {best.margin:,.1f} points"
         if self.objection:
             verdict = "break" if self.breaks else "inconclusive"
-            return verdict, self.breaks or best.breaks, f"{found}, but {self.objection.clause}."
+            return (
+                verdict,
+                self.breaks or self.objection.candidates or best.breaks,
+                f"{found}, but {self.objection.clause}.",
+            )
         against = ", but the errors may have a unit root, which can fake breaks" * (self._may_wander and not self._bend)
+        against += f"; max_breaks allows only {len(self.breaks)}" * bool(self._overflow)
         return "break", self.breaks, f"{found}, and a test that allows for a changing variance agrees{against}."
-
-    def _persistent(self) -> tuple[tuple[int, ...], str] | None:
-        """The steps that BIC would choose if the errors were independent, where they stand out in a plot.
-
-        They do if they explain half of the variance; a smaller share must be made up for by a larger gain.
-        """
-        readings = self.readings
-        plain = max(readings.all, key=lambda reading: readings.plain_gain(reading) - reading.price)
-        share = 1 - plain.candidate.fit.ssr / max(readings.null.fit.ssr, readings.null.fit.rounding)
-        if readings.plain_gain(plain) * min(share / PLAIN_SHARE, 1) <= plain.price:
-            return None
-        if trend := self.missing_trend:
-            other = trend.clause
-        elif plain.margin > 0:
-            return None
-        else:
-            other = f"so may persistence: {RULE} (root {readings.null.root:.2f}) prefers no break"
-        return plain.breaks, f"{_count(plain.breaks)} would explain {share:.0%} of the variance, but {other}."
-
-    def _unconfirmed(self) -> tuple[tuple[int, ...], str] | None:
-        best = max(self.readings.all, key=lambda reading: reading.margin)
-        if best.margin <= 0:
-            return None
-        cause = "chance in so few rows" if best.least_pvalue == best.pvalue else "a few large errors"
-        return best.breaks, f"{RULE} prefers {_count(best.breaks)} to none, but {cause} could do that too."
-
-    @cached_property
-    def _excess(self) -> Floats:
-        fit = self.readings.null.fit
-        return excess(fit.resid) * (fit.ssr > 100 * fit.rounding)
-
-    def _at_an_end(self) -> tuple[tuple[int, ...], str] | None:
-        """Two or more outliers on one side that open or close the sample, as a regime that has just begun does."""
-        n, sides = self.sample.nobs, np.sign(self._excess)
-        for end, run in (("last", sides[::-1]), ("first", sides)):
-            if run[0] and (rows := int(np.argmax(run != run[0]))) > 1:
-                return (rows if end == "first" else n - rows,), (
-                    f"The {end} {rows} rows lie far from the rest, but are too few for {RULE} to tell a regime from "
-                    "outliers."
-                )
-        return None
-
-    def _masked(self) -> tuple[tuple[int, ...], str] | None:
-        """Breaks that appear once outliers, which swell the variance, are pulled in."""
-        wild = self._excess
-        if not wild.any() or not np.ptp(self.sample.unweighted.y[wild == 0]):  # rare events are the data, not outliers
-            return None
-        tamed = Readings(self.sample.y - wild, self._X, self._Z, self.readings.shortest, self._most).chosen
-        if not tamed.breaks:
-            return None
-        date = format_date(self.sample.date(int(np.argmax(np.abs(wild)))))
-        return tamed.breaks, (
-            f"{RULE} finds no break in the data as they are, but finds {_count(tamed.breaks)} once the outliers are "
-            f"pulled in, of which the largest is at {date}."
-        )
-
-    def _weak(self) -> tuple[tuple[int, ...], str] | None:
-        best = self.readings.strongest
-        if (self._bend or best).pvalue >= WEAK:
-            return None
-        if self._bend:
-            return (self._bend.position,), f"{RULE} prefers no break, but a test that allows for a unit root sees one."
-        return best.breaks, (
-            f"A robust test sees a sign of {_count(best.breaks)}, but {RULE} prefers none by {-best.margin:.1f} "
-            "points: there is either a small change or none."
-        )

@@ -25,7 +25,10 @@ def _parts(sample: Sample) -> tuple[list[str], list[Term]]:
 
 def _written(responses: list[str], terms: list[Term]) -> str:
     right = ["0"] * (() not in terms) + [":".join(term) for term in dict.fromkeys(terms) if term]
-    text = f"{' + '.join(responses)} ~ {' + '.join(right) or 1}"
+    return _in_quotes(f"{' + '.join(responses)} ~ {' + '.join(right) or 1}")
+
+
+def _in_quotes(text: str) -> str:
     return repr(text) if '"' in text or "\\" in text else f'"{text}"'
 
 
@@ -43,6 +46,13 @@ def term_code(sample: Sample, column: int) -> str:
     name = sample.x_names[column]
     terms = (term for term in _parts(sample)[1] if ":".join(map(display_name, term)) == name)
     return next((" * ".join(term) for term in terms), name)
+
+
+def slopes_code(sample: Sample) -> str:
+    """Every term but the intercept, as the argument `fixed` takes them."""
+    if sample.design is None:
+        return repr([name for j, name in enumerate(sample.x_names) if j != sample.intercept])
+    return _in_quotes(" + ".join(":".join(term) for term in _parts(sample)[1] if term))
 
 
 def with_term(sample: Sample, code: str) -> str:

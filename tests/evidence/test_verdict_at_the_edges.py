@@ -106,3 +106,54 @@ def test_the_command_line_warns_of_missing_seasons_as_the_fit_does(rng, tmp_path
     data.rename_axis("date").to_csv(path := tmp_path / "data.csv")
     assert main(["test", str(path), "y ~ 1"]) == 0
     assert 'Fit "y ~ season()"' in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("rows", "size"), [(3, 6), (5, 3.5)])
+@pytest.mark.parametrize("step_", [1, -1])
+def test_a_plain_shift_in_a_few_rows_at_an_end_is_never_called_no_break(rows, size, step_, rng):
+    found = [fit("y ~ 1", (rng.standard_normal(200) + size * step(200, 200 - rows))[::step_]) for _ in range(20)]
+    assert all(each.evidence.verdict != "none" for each in found)
+    assert sum((200 - rows if step_ == 1 else rows) in each.evidence.candidates for each in found) >= 16
+
+
+def test_one_outlier_at_an_end_is_no_run(rng):
+    found = [fit("y ~ 1", rng.standard_normal(200) + 10 * step(200, 199)) for _ in range(20)]
+    assert not any("lie apart" in each.evidence.reason for each in found)
+
+
+def test_a_shift_in_fewer_rows_than_coefficients_is_not_misdated_and_its_remedy_dates_it(rng):
+    y = rng.standard_normal(144) + 3 * np.sin(np.arange(144) * np.pi / 6) + 6 * step(144, 134)
+    res = fit("y ~ season()", y)
+    assert (res.breaks, res.evidence.candidates) == ([], [134])
+    mended = fit("y ~ season()", y, fixed=re.search(r'fixed="(.*?)"', res.warnings[0])[1])
+    assert (mended.breaks, mended.warnings) == ([134], [])
+
+
+@pytest.mark.parametrize("count", [6, 12, 30])
+def test_more_plain_breaks_than_max_breaks_are_not_taken_for_persistence(count, rng):
+    rows = np.arange(30 * (count + 1))
+    model = BreakRegression(rng.standard_normal(len(rows)) + 5 * (rows // 30 % 2))
+    res = model.fit()
+    assert (res.evidence.verdict, res.evidence.pvalue < 0.01) == ("break", True)
+    most = int(re.search(r"Pass max_breaks=(\d+)", res.warnings[0])[1])
+    assert model.fit(max_breaks=most).breaks == pytest.approx(rows[30::30], abs=2)
+
+
+def test_a_break_in_many_coefficients_is_not_told_that_a_trend_fits_better(rng):
+    months = np.arange(192)
+    pattern = np.sin(months * np.pi / 6)
+    for _ in range(10):
+        y = rng.standard_normal(192) + (3 - 2 * step(192, 168)) * pattern - 1.5 * step(192, 52) - 5 * step(192, 168)
+        res = fit("y ~ season()", y)
+        assert res.breaks
+        assert not any("trend with no change" in doubt for doubt in res.warnings)
+
+
+def test_an_inconclusive_summary_gives_both_readings(rng):
+    res = fit("y ~ 1", np.cumsum(rng.standard_normal(150)))
+    assert res.evidence.verdict == "inconclusive"
+    assert f"pass breaks={res.evidence.candidates}" in text(res)
+    other = res.model.fit(breaks=res.evidence.candidates)
+    assert all(sentence in text(other) for sentence in re.findall(r"After \S+ the mean [^A-Z]*\d\.", text(res)))
+    assert text(res).count("After ") == other.n_breaks
+    assert "R-squared 0" in text(res)

@@ -136,6 +136,11 @@ class Readings:
         return self.hopeful + [self.read(*each) for each in self._hopeless]
 
     @property
+    def simplest(self) -> Family:
+        """That of the level alone, if the level may break."""
+        return min(self.families, key=lambda family: family.W.shape[1])
+
+    @property
     def chosen(self) -> Reading:
         """The accepted reading with the widest margin, or else the one with no break."""
         ranked = sorted(self.hopeful, key=lambda reading: (-reading.margin, len(reading.breaks)))
@@ -158,6 +163,11 @@ class Readings:
             root = max(candidate.root, self._dynamics(fit), 0.0)
             gain /= 1 + DYNAMIC * min(root, 1) / max(n * (1 - root), DYNAMIC)
         return Reading(family, breaks, candidate, gain - sum(_surcharge(n, *pair) for pair in _sides(fit)))
+
+    def best_with(self, family: Family, count: int) -> Reading:
+        """So many breaks in one family, whether or not they pay."""
+        cost = LeastSquares(self.null.fit.resid if family.rest.shape[1] else self.y, family.W, self._threads)
+        return self.read(family, cost.best_partitions(self.shortest, [count])[count].breaks)
 
     def _dynamics(self, fit: RegimeRegression) -> float:
         """The sum of the coefficients of lagged y, averaged over the rows."""

@@ -129,7 +129,21 @@ def _findings(shown: Shown, alpha: float) -> list[str]:
         opening = f"Given dates at which a regime in {subject(sample)} ends: {', '.join(dates)}."
         each = [f"After {date} {change}." for date, change in zip(dates, changes, strict=False)]
         return [opening, *each, _known_dates_test(outcome)]
-    return break_sentences(table, subject(sample), alpha, outcome.evidence, changes)
+    return break_sentences(table, subject(sample), alpha, outcome.evidence, changes) + _other_reading(outcome)
+
+
+def _other_reading(outcome: Outcome) -> list[str]:
+    """What the candidates of an inconclusive verdict would mean. The tables give the reading without them."""
+    search, positions = outcome.search, outcome.evidence.candidates
+    if outcome.breaks or outcome.evidence.verdict != "inconclusive" or len(positions) > MOST_SENTENCES:
+        return []
+    if np.diff([0, *positions, search.sample.nobs]).min() <= search.q:
+        return []
+    fit, dates = search.regression(tuple(positions)), map(format_date, outcome.evidence.candidate_dates)
+    return [
+        f"The tables are for no break. For the other reading, pass breaks={positions}:",
+        *(f"After {date} {told(search.sample, fit, j, outcome.options['cov_type'])}." for j, date in enumerate(dates)),
+    ]
 
 
 def _facts(shown: Shown) -> dict[str, Any]:

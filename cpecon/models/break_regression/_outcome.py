@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from cpecon.evidence import Evidence
-from cpecon.evidence._limits import count_doubt, missed_doubt
+from cpecon.evidence._limits import count_doubt, missed_doubt, room_doubt
 from cpecon.evidence._mean_doubts import wrong_mean
 from cpecon.evidence._regression import Judgement
 from cpecon.inference._regression.regimes import RegimeRegression
@@ -78,24 +78,19 @@ class Outcome:
         if self.judgement and self.judgement.objection:
             return [self.judgement.objection.doubt]
         sample, count = self.search.sample, len(self.breaks)
-        wrong = level_doubt(sample, self.fit) or wrong_mean(
-            sample, self.fit.resid, count, coefficients=self.dated_by.X.shape[1]
+        wrong = level_doubt(sample, self.fit) or (
+            self.judgement.wrong_mean() if self.judgement else wrong_mean(sample, self.fit.resid, count)
         )
         if self.way in ("known", "given", "penalty"):
             return [wrong] if wrong else []
-        limit = count_doubt(count, self.options["max_breaks"]) or self._no_room() or (None if wrong else self._missed())
-        return [doubt for doubt in (limit, wrong) if doubt]
+        found = len(self.judgement.best.breaks) if self.judgement else count
+        limit = count_doubt(count, self.options["max_breaks"], found=found) or self._no_room()
+        return [doubt for doubt in (limit or (None if wrong else self._missed()), wrong) if doubt]
 
     def _no_room(self) -> str | None:
         if self.judgement and self.options["trim"] is None:  # it has tried a lower trim by itself
             return None
-        count, lower = len(self.breaks), max(self.shortest // 2, self.search.q + 1)
-        if not count or (count + 2) * self.shortest <= self.search.sample.nobs or lower >= self.shortest:
-            return None
-        return (
-            f"The number of breaks, {count}, sits on the limit that trim sets, so there may be more. "
-            f"Pass trim={lower} to see."
-        )
+        return room_doubt(self.search.sample.nobs, len(self.breaks), self.shortest, self.search.q + 1)
 
     def _missed(self) -> str | None:
         if self.shortest <= SHORTEST_MISSED + self.search.q or self.fit.ssr <= self.search.exact:

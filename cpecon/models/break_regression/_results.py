@@ -249,7 +249,7 @@ class BreakRegressionResults(BreakResults):
     def _overview(self, alpha: float) -> Overview:
         from cpecon.models.break_regression._display import Shown, overview
 
-        fit = {"SSR": self.ssr, "R-squared": self.rsquared, "Log-likelihood": self.llf, "BIC": self.bic}
+        fit = {"SSR": self.ssr, "R-squared": round(self.rsquared, 12), "Log-likelihood": self.llf, "BIC": self.bic}
         tables = self.breaks_table(alpha), self.regimes_table(), self._params_table(alpha), self.selection_table
         return overview(Shown(self._outcome, self._sample_facts(), fit, *tables), alpha)
 

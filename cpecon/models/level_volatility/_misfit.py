@@ -29,14 +29,16 @@ def _on_a_limit(shifts: Shifts) -> Iterator[str | None]:
         ("", shifts.mean_choice, SHORTEST_MISSED),
         ("volatility_", shifts.volatility_choice, default_shortest(len(shifts.y))),
     ):
-        count = count_doubt(len(choice.breaks), choice.limit or 0, f"max_{prefix}breaks", prefix.replace("_", " "))
+        found = len(choice.judgement.best.breaks) if choice.judgement else 0
+        kind = prefix.replace("_", " ")
+        count = count_doubt(len(choice.breaks), choice.limit or 0, f"max_{prefix}breaks", kind, found)
         yield count or trim_doubt(shifts.sample, choice.breaks, choice.shortest, least, f"{prefix}trim")
 
 
 def _wrong_levels(shifts: Shifts) -> str | None:
     sample, judgement = shifts.sample, shifts.mean_choice.judgement
-    if judgement and judgement.objection and shifts.weights is None:
-        doubt: str | None = judgement.objection.doubt
+    if judgement and shifts.weights is None:
+        doubt = judgement.wrong_mean()
     else:
         doubt = wrong_mean(sample, shifts.resid, len(shifts.level.breaks))
     if doubt:

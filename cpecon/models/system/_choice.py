@@ -11,7 +11,8 @@ import numpy as np
 from cpecon._search.coarse import redated, rough_partitions
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
-from cpecon.evidence._regression import PLAIN_SHARE, WEAK, default_shortest
+from cpecon.evidence._regression import default_shortest
+from cpecon.evidence._signs import PLAIN_SHARE, WEAK
 from cpecon.inference._laws.supf import one_break_law
 from cpecon.inference._long_run import inverse_root
 from cpecon.inference._regression.readings import own_lags

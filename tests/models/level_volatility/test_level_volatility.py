@@ -259,7 +259,7 @@ DOUBTFUL = {
     "trend": (lambda e: e + ROWS / 50, {}, r"trend\(1\)"),
     "random walk": (np.cumsum, {}, r"diff\(y\)"),
     "shift inside the trim": (lambda e: e + 6 * (ROWS >= 385), {"trim": 0.15}, "trim"),
-    "many short regimes": (lambda e: e + 6 * (ROWS // 40 % 2), {}, "lower trim"),
+    "many short regimes": (lambda e: e + 6 * (ROWS // 40 % 2), {}, "Pass max_breaks=18"),
     "on max_breaks": (lambda e: e + 3 * (ROWS // 100 % 2), {"max_breaks": 3}, "Pass max_breaks=6"),
     "on the trim": (lambda e: e + 2 * (ROWS >= 350), {"n_breaks": 1, "trim": 0.15}, "as short as trim allows"),
     "on max_volatility_breaks": (lambda e: e * (1 + 4 * (ROWS >= 200)), {"max_volatility_breaks": 1}, "Pass max_vol"),
