@@ -149,7 +149,7 @@ def _labels(column: pd.Series) -> Any:
 def _check_spellings(name: str, labels: Any) -> None:
     """Point out labels that would split one series in two, as 'Chile' and 'CHILE' do."""
     spellings: dict[str, str] = {}
-    for label in pd.unique(labels):
+    for label in labels.unique():
         if isinstance(label, str):
             first = spellings.setdefault(plain_letters(label).replace("\u2019", "'"), label)
             if first != label:

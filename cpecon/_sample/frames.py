@@ -81,7 +81,7 @@ def plain_index(index: pd.Index) -> pd.Index:
         return index
     values = plain_values(index)
     if isinstance(values.dtype, pd.CategoricalDtype):
-        values = pd.Index(values.astype(object), tupleize_cols=False)
+        values = pd.Index(values.astype(object), dtype=object, tupleize_cols=False)
     if values.dtype == object:
         values = values.astype(np.float64) if pd.api.types.infer_dtype(values) == "decimal" else values.infer_objects()
     if values.dtype.kind in "iuf" and values.dtype.itemsize < 8:

@@ -139,7 +139,8 @@ def split_tables(
 ) -> tuple[list[Any], Tables, int]:
     """As `split`, for groups that are panels. `make` takes the caller's objects, a table and `missing`."""
     columns, objects = gather(formula, data, namespace)
-    labels = [plain_values(_variable(data, name)).array for name in by]
+    keys = [plain_values(_variable(data, name)) for name in by]
+    labels = [pd.Index(key, dtype=key.dtype, tupleize_cols=False) for key in keys]
     data = data.assign(**{name: values for name, values in columns.items() if name not in (*data, *data.index.names)})
     if levels := [name for name in by if name in data.index.names]:
         data = data.reset_index(levels)
