@@ -31,6 +31,14 @@ def test_the_level_holds_with_and_without_a_unit_root(method, change):
     assert np.mean(np.less(pvalues, 0.05)) < 0.13
 
 
+def test_wild_steps_of_a_fat_tailed_walk_are_no_jumps_but_its_bend_is_found():
+    walks = np.random.default_rng(0).standard_t(3, (60, 150)).cumsum(axis=1)
+    results = [trend_break_test(y, "both", max_breaks=1) for y in walks]
+    assert np.mean([result.pvalue < 0.05 for result in results]) < 0.13
+    assert all((result.pvalue < 0.05) == (result.statistic > result.critical_values["5%"]) for result in results)
+    assert all(trend_break_test(y + 2 * np.maximum(T - 70, 0), "both").pvalue < 0.05 for y in walks[:10])
+
+
 def test_two_bends_are_counted_dated_and_told():
     result = trend_break_test(NOISE + np.maximum(T - 50, 0) + np.maximum(T - 100, 0))
     assert result.breaks == pytest.approx([50, 100], abs=1)

@@ -1,7 +1,7 @@
 """The finite-sample laws of the tests for a trend break, from tools/simulate_trend_break_laws.py."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,10 @@ class EitherLaw:
     stationary: QuantileLaw
     integrated: QuantileLaw
     unit_root_pvalue: float
+
+    def raised(self, excess: float) -> "EitherLaw":
+        """The law if, under a unit root, so much of the statistic is no evidence."""
+        return replace(self, integrated=QuantileLaw(self.integrated.quantiles + excess))
 
     def pvalue(self, statistic: float) -> float:
         integrated = min(self.integrated.pvalue(statistic) / (1 - SHARE), self.unit_root_pvalue / SHARE, 1.0)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from cpecon._typing import Floats
 from cpecon.inference._laws import trend_break as laws
@@ -12,6 +13,7 @@ from cpecon.inference._trend.lags import choose_lags, most_lags
 
 FEWEST_ROWS = laws.SIZES[0]
 MOST_BENDS = 3  # taken out before the noise is judged
+FAT = 3.2  # the kurtosis of a series' steps, less the largest, that about one normal walk in ten exceeds
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,29 @@ def scan_trend(
     wald, roots, ratios = statistics.wald_path(resid, first, n - first, step, order)
     law = laws.law(method, step, n, first, order, float(ratios.min()))
     if method == "py":
-        return Scan(float(statistics.exp_wald(wald, n)), law, wald, first, order, float(roots[wald.argmax()]))
+        statistic = float(statistics.exp_wald(wald, n))
+        if step and (tamed := _with_normal_steps(resid)) is not None:
+            path = statistics.wald_path(tamed, first, n - first, step, order)[0]
+            law = law.raised(max(statistic - float(statistics.exp_wald(path, n)), 0))
+        return Scan(statistic, law, wald, first, order, float(roots[wald.argmax()]))
     paths = statistics.ratio_paths(resid, first, n - first, step)
     statistic, weight = statistics.weighted_ratio(resid, paths, first, step)
     path = weight * paths[0] + statistics.SCALES[step] * (1 - weight) * paths[1]
     return Scan(statistic, law, path, first, statistics.bartlett_lags(n), 1 - weight)
+
+
+def _with_normal_steps(y: Floats) -> Floats | None:
+    """The series with its steps at their normal scores, or None unless their tails are fat.
+
+    Under a unit root a jump is one large step, which is evidence of a break only if the other steps are tame.
+    """
+    steps = np.diff(y) - np.median(np.diff(y))
+    order = np.argsort(np.abs(steps))
+    squares = (steps[order[:-1]] / (np.abs(steps).max() or 1)) ** 2
+    if squares.max() < 1e-20 or np.mean(squares**2) <= FAT * squares.mean() ** 2:
+        return None
+    steps[order] = np.sign(steps[order]) * ndtri((1 + np.arange(1, len(y)) / len(y)) / 2)
+    return statistics.without_line(np.append(0, steps.cumsum()))
 
 
 def _noise_order(y: Floats, shortest: int) -> int:
