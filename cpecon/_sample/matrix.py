@@ -85,7 +85,7 @@ class Coding:
 
     def _categorical(self, code: str, data: Any) -> pd.Categorical:
         levels = pd.Index(self._levels[code], dtype=object, tupleize_cols=False)
-        codes, seen = data.factorize()
+        codes, seen = pd.Series(data, dtype=data.dtype).factorize()
         places = {level: place for place, level in enumerate(levels)}
         if unknown := [value for value in seen.tolist() if value not in places]:
             raise ValueError(
