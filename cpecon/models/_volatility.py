@@ -16,6 +16,7 @@ MOST_LAGS = 20
 LONGEST_RUN, MOST_TIES = 10, 0.15  # rows of one value in a run, and as a share of the sample
 WITHIN_ROOT = 0.5
 WEAK_GARCH = 3.0  # a gain in log-likelihood: half the 95% point of chi-square(2)
+CLEAR_SHOCKS = 6.0  # alpha times the root of n, which is about its t statistic where there is no GARCH
 REFERENCES = (
     "Bollerslev, T. (1986). Generalized autoregressive conditional heteroskedasticity. Journal of Econometrics 31, "
     "307-327.",

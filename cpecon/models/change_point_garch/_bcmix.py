@@ -165,13 +165,6 @@ class Filter:
         ends[-1] = self.change
         return Moments(np.cumsum(sums[::-1], axis=0)[::-1], self.k), np.minimum(ends, 1)
 
-    def filtered(self, trace: Floats) -> Floats:
-        """At each row of a trace, the posterior means of the coefficients and of nu^2."""
-        weights = np.exp(trace[:, kernel.WEIGHT])
-        coefficients = np.einsum("ts,tks->tk", weights, trace[:, kernel.MEAN : kernel.MEAN + self.k])
-        variance = (weights * trace[:, kernel.SUM] / (trace[:, kernel.FREEDOM] - 2)).sum(axis=1)
-        return np.column_stack([coefficients, variance])
-
     def one_regime(self, y: Floats, X: Floats) -> Floats:
         """For each t, the log density of the rows up to t if they form one regime."""
         return np.cumsum(kernel.one_regime(y, X, self.fresh, self.lags, self.order[0]))

@@ -71,6 +71,7 @@ class FilterLikelihood:
             self.region[:2, 1:] = lags
         self._drops = np.empty(len(y), np.intp)
         self._latest = (b"", np.empty(0))
+        self._values: dict[bytes, float] = {}
 
     @property
     def free(self) -> Ints:
@@ -86,7 +87,9 @@ class FilterLikelihood:
         return terms
 
     def value(self, x: Floats) -> float:
-        return float(self._terms(x).sum())
+        if (key := x.tobytes()) not in self._values:
+            self._values[key] = float(self._terms(x).sum())
+        return self._values[key]
 
     def _steps(self, x: Floats) -> Floats:
         return np.diag([1e-3] + [1e-5 + 1e-4 * (1 - x[1:].sum())] * (len(x) - 1))

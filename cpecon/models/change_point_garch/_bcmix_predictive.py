@@ -21,8 +21,7 @@ class Predictive:
         weights, self._location, spread = fields
         self._weights, self._freedom = np.exp(weights), trace[self._rows, kernel.FREEDOM, slots] - 1
         self._scale = np.sqrt(spread / self._freedom)
-        self.mean = self._mix(self._location)
-        self.variance = self._mix(spread / (self._freedom - 2) + (self._location - self.mean[self._rows]) ** 2)
+        self.mean, self.variance = kernel.summarise(trace, 0)[:, :2].T
 
     def _mix(self, values: Floats) -> Floats:
         return np.bincount(self._rows, self._weights * values, self._count).astype(float, copy=False)

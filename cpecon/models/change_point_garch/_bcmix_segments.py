@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from cpecon._typing import Floats
 from cpecon.inference._garch.likelihood import spread
 from cpecon.models.change_point_garch._bcmix import Filter, Moments
-from cpecon.models.change_point_garch._garch_regimes import Breaks, Regime, RegimeFit
+from cpecon.models.change_point_garch._garch_regimes import STARTS, Breaks, RegimeFit, Regimes
 
 CRITERIA = ("bic", "mbic")
 SPAN = 10  # m in (4.1)
@@ -74,24 +72,15 @@ class Partitions:
     """The paper's fits and criteria for sets of breaks. y and X are in standard units; `held`: a and b were given."""
 
     def __init__(self, model: Filter, y: Floats, X: Floats, held: bool) -> None:
-        self._model, self._y, self._X, self._held = model, y, X, held
-        self._regimes: dict[tuple[int, int], Regime] = {}
+        self._model, self._nobs, self._held = model, len(y), held
+        self._regimes = Regimes(y, X)
         self._llfs: dict[Breaks, float] = {}
-
-    def _regime(self, start: int, stop: int) -> Regime:
-        if (start, stop) not in self._regimes:
-            self._regimes[start, stop] = Regime.of(self._y[start:stop], self._X[start:stop])
-        return self._regimes[start, stop]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_regimes": {}}
 
     def fit(self, breaks: Breaks, tolerance: float = 1e-9) -> RegimeFit:
         """Normal errors, with a and b estimated afresh."""
-        model, edges = self._model, pairwise((0, *breaks, len(self._y)))
-        regimes = [self._regime(start, stop) for start, stop in edges]
-        starts = [model.lags, *(np.array(spread(model.order, *pair)) for pair in ((0.08, 0.9), (0.1, 0.2)))]
-        return RegimeFit(regimes, model.order, starts, False, self._held, tolerance)
+        model = self._model
+        starts = [model.lags, *(np.array(spread(model.order, *pair)) for pair in STARTS)]
+        return RegimeFit(self._regimes[breaks], model.order, starts, False, self._held, tolerance)
 
     def llf(self, breaks: Breaks) -> float:
         if breaks not in self._llfs:
@@ -100,7 +89,7 @@ class Partitions:
 
     def criterion(self, breaks: Breaks, rule: str | float) -> float:
         """-2 log-likelihood plus the penalty of one of CRITERIA, or of a number: C_n in (4.3), for each regime."""
-        n, each, m = len(self._y), self._model.k + 1, len(breaks)
+        n, each, m = self._nobs, self._model.k + 1, len(breaks)
         common = len(self._model.lags)
         if not isinstance(rule, str):
             penalty = 2 * (m + 1) * rule

@@ -54,6 +54,6 @@ def date_profile(old: Side, new: Side, lags: Floats, p: int, freedom: float) -> 
         squares, echoes = [np.zeros(n), *squares[:-1]], [echo, *echoes[:-1]]
         h = np.maximum(h_after[step:] + echo[:-step], least)
         profile[:-step] += density(after[step:], h) - settled[step:]
-        if step >= len(lags) and np.median(np.abs(echo[:-step] / h)) < FADED:
+        if step >= len(lags) and 2 * np.count_nonzero(np.abs(echo[:-step]) < FADED * h) > len(h):
             break
     return profile

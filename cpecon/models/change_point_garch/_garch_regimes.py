@@ -17,6 +17,7 @@ from cpecon.models.change_point_garch._date_profile import Side
 Breaks = tuple[int, ...]
 
 SMALLEST_VOLATILITY = 1e-8  # in standard units; a regime with less is fitted exactly
+STARTS = ((0.08, 0.9), (0.1, 0.2))  # for the sums of a and of b
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,23 @@ class Regime:
         directions = self.basis / np.linalg.norm(self.basis, axis=0)
         lost = combinations - combinations @ directions @ directions.T
         return np.linalg.norm(lost, axis=1) <= 1e-6 * np.linalg.norm(combinations, axis=1)
+
+
+class Regimes:
+    """Least squares on the regimes of any set of breaks. Sets share most regimes, so each is worked out once."""
+
+    def __init__(self, y: Floats, X: Floats) -> None:
+        self._y, self._X = y, X
+        self._known: dict[tuple[int, int], Regime] = {}
+
+    def __getitem__(self, breaks: Breaks) -> list[Regime]:
+        spans = list(pairwise((0, *breaks, len(self._y))))
+        for start, stop in set(spans) - self._known.keys():
+            self._known[start, stop] = Regime.of(self._y[start:stop], self._X[start:stop])
+        return [self._known[span] for span in spans]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_known": {}}
 
 
 class RegimeLikelihood:

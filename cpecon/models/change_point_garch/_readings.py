@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
 
 import numpy as np
 from scipy.special import softmax
@@ -11,9 +10,11 @@ from cpecon._search.variance import LogVariance
 from cpecon._typing import Floats
 from cpecon.evidence._residual_checks import autocorrelations
 from cpecon.inference._garch.likelihood import spread
+from cpecon.models._volatility import CLEAR_SHOCKS
+from cpecon.models.change_point_garch._bcmix import LONG
 from cpecon.models.change_point_garch._bcmix_hyperparameters import MOST_PERSISTENCE
 from cpecon.models.change_point_garch._date_profile import date_profile
-from cpecon.models.change_point_garch._garch_regimes import SMALLEST_VOLATILITY, Breaks, Regime, RegimeFit
+from cpecon.models.change_point_garch._garch_regimes import SMALLEST_VOLATILITY, STARTS, Breaks, RegimeFit, Regimes
 
 # The most persistence that a reading may have. With more than FADING, GARCH can mimic any regime's level.
 CALM, FADING, LASTING = 0.0, 0.95, MOST_PERSISTENCE
@@ -30,18 +31,13 @@ class Readings:
         self, y: Floats, X: Floats, order: tuple[int, int], held: Floats | None, tick: Callable[[], object]
     ) -> None:
         self._y, self._X, self._order, self._held, self._tick = y, X, order, held, tick
-        self._regimes: dict[tuple[int, int], Regime] = {}
+        self._regimes = Regimes(y, X)
         self._fits: dict[tuple[Breaks, float], RegimeFit] = {}
         self.nobs, self.k = X.shape
         self.root = float(autocorrelations(y, 1)[0])
         # For the coefficients, the volatility and the date. With no coefficient that would be too little.
         self._break_price = (max(self.k, 1) + 2) * math.log(min(len(y), MOST_PRICED_ROWS))
         self._garch_price = sum(order) * math.log(len(y))
-
-    def _regime(self, start: int, stop: int) -> Regime:
-        if (start, stop) not in self._regimes:
-            self._regimes[start, stop] = Regime.of(self._y[start:stop], self._X[start:stop])
-        return self._regimes[start, stop]
 
     def fit(self, breaks: Breaks, cap: float) -> RegimeFit:
         """The maximum with a persistence of at most `cap`."""
@@ -50,18 +46,17 @@ class Readings:
             return free
         if (breaks, cap) not in self._fits:
             self._tick()
-            regimes = [self._regime(*rows) for rows in pairwise((0, *breaks, len(self._y)))]
             starts, freedom = self._starts(breaks, cap)
             hold, tolerance = cap == CALM or self._held is not None, ROUGH if breaks else FINE
             self._fits[breaks, cap] = RegimeFit(
-                regimes, self._order, starts, True, hold, tolerance, cap or LASTING, freedom
+                self._regimes[breaks], self._order, starts, True, hold, tolerance, cap or LASTING, freedom
             )
         return self._fits[breaks, cap]
 
     def _starts(self, breaks: Breaks, cap: float) -> tuple[list[Floats], float]:
         """For a and b, and for the degrees of freedom. Breaks lower the persistence a little from that without them."""
         if not breaks:
-            starts, freedom = [np.array(spread(self._order, *pair)) for pair in ((0.08, 0.9), (0.1, 0.2))], 10.0
+            starts, freedom = [np.array(spread(self._order, *pair)) for pair in STARTS], 10.0
         else:
             plain = self.fit((), LASTING)
             starts, freedom = [plain.lags * min(cap / max(plain.lags.sum(), 0.1), 0.99)], min(max(plain.freedom, 4), 20)
@@ -69,9 +64,16 @@ class Readings:
             return [self._held], freedom
         return starts if cap else [np.zeros(sum(self._order))], freedom
 
+    def _rivals(self, breaks: Breaks, cap: float) -> tuple[float, ...]:
+        """The caps worth fitting. In a long sample whose shocks plainly matter, a fit without GARCH is far behind."""
+        if self.nobs <= LONG or self._held is not None:
+            return CALM, cap
+        plain = self.fit(breaks, cap).lags[: self._order[0]].sum() * math.sqrt(self.nobs) > CLEAR_SHOCKS
+        return (cap,) if plain else (CALM, cap)
+
     def llf(self, breaks: Breaks) -> float:
         """The highest log-likelihood with any persistence. The fit without GARCH guards against a local maximum."""
-        return max(self.fit(breaks, cap).llf for cap in (LASTING, CALM))
+        return max(self.fit(breaks, cap).llf for cap in self._rivals(breaks, LASTING))
 
     def _score(self, breaks: Breaks, cap: float) -> float:
         prices = (len(breaks) + 1) * self._break_price + math.log(len(self._y)) + self._garch_price * (cap > 0)
@@ -80,11 +82,13 @@ class Readings:
     def criterion(self, breaks: Breaks, cap: float, rival: float = math.inf) -> float:
         """The lower BIC of the fits with and without GARCH terms. It is exact only where it is below `rival`."""
         score = self._score(breaks, cap)
-        return min(score, self._score(breaks, CALM)) if cap and score - self._garch_price < rival else score
+        if score - self._garch_price >= rival:
+            return score
+        return min(self._score(breaks, each) for each in self._rivals(breaks, cap))
 
     def preferred(self, breaks: Breaks, cap: float) -> RegimeFit:
         """The fit behind `criterion`."""
-        return self.fit(breaks, min((CALM, cap), key=lambda each: self._score(breaks, each)))
+        return self.fit(breaks, min(self._rivals(breaks, cap), key=lambda each: self._score(breaks, each)))
 
     def best(self, families: Iterable[Sequence[Breaks]], cap: float) -> tuple[float, Breaks]:
         """The lowest criterion and its breaks. Each family has sets of 1, 2, ... breaks."""
@@ -127,9 +131,8 @@ class Readings:
             score = self.criterion(breaks, cap)
             values, rows = self.preferred(breaks, cap).estimates()[0], np.diff((0, *breaks, self.nobs))
             nu = np.maximum(values[:, -1], SMALLEST_VOLATILITY)
-            sizes = (np.diff(values[:, :-1], axis=0) ** 2).sum(axis=1) / (nu[1:] * nu[:-1]) + 2 * np.diff(
-                np.log(nu)
-            ) ** 2
+            shifts = (np.diff(values[:, :-1], axis=0) ** 2).sum(axis=1) / (nu[1:] * nu[:-1])
+            sizes = shifts + 2 * np.diff(np.log(nu)) ** 2
             weakest = np.argsort(sizes / (1 / rows[1:] + 1 / rows[:-1]))[:2]
             lowest, fewer = self.best(([breaks[:i] + breaks[i + 1 :]] for i in weakest), cap)
             if lowest > score:

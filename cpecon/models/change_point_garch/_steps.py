@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cpecon._kernels.bcmix import summarise
 from cpecon._typing import Floats
 from cpecon.inference._garch.likelihood import Units
 from cpecon.models.change_point_garch._bcmix import Filter, Prior, State
@@ -58,14 +59,14 @@ class Hyperparameters:
 
     def track(self, state: State, y: Floats, X: Floats) -> tuple[State, Floats]:
         """Filter the user's rows. Return the new state, and a row for each with the columns LOG_DENSITY to the last."""
-        units, blocks, last = self.units, [], state
+        units, densities, blocks, last = self.units, [], [], state
         for after, trace, density in self.filter.traces(state, *units.apply(y, X)):
-            law, filtered, last = Predictive(trace), self.filter.filtered(trace), after
-            scaled = units.scale * np.column_stack([law.mean, np.sqrt(law.variance), np.sqrt(filtered[:, -1])])
-            blocks.append(
-                np.column_stack([density - math.log(units.scale), scaled, units.coefficients(filtered[:, :-1])])
-            )
-        track = np.concatenate(blocks)
+            densities.append(density - math.log(units.scale))
+            blocks.append(summarise(trace, self.filter.k))
+            last = after
+        means, variances, coefficients = np.split(np.concatenate(blocks), [1, 3], axis=1)
+        scaled = units.scale * np.column_stack([means, np.sqrt(variances)])
+        track = np.column_stack([np.concatenate(densities), scaled, units.coefficients(coefficients)])
         track[:, MEAN] += X @ units.centre
         return last, track
 

@@ -24,7 +24,6 @@ STARTS = (
 # A family is climbed if its best start is within this of the highest log-likelihood so far.
 RIVAL_GAP = 12.0
 LONG = 2000  # rows
-CLEAR_SHOCKS = 6.0  # alpha times the root of n, which is about its t statistic where there is no GARCH
 FAR_LEVEL = 1.5  # a long-run variance that differs from the sample's by this factor is a drift, if GARCH is weak
 
 
@@ -120,7 +119,7 @@ class Estimate:
 
     def _may_be_drift(self, base: Floats) -> bool:
         x, omega = self._maximum.x, self._lags.start - 1
-        if self._shock_weights(x).sum() * math.sqrt(len(self._data[0])) > CLEAR_SHOCKS:
+        if self._shock_weights(x).sum() * math.sqrt(len(self._data[0])) > _volatility.CLEAR_SHOCKS:
             return False
         level = x[omega] / max(1 - x[self._lags] @ self._weights, 1e-300) / base[omega]
         return bool(x[self._lags].any()) and not (self._shock_weights(x).any() and 1 / FAR_LEVEL < level < FAR_LEVEL)

@@ -53,7 +53,9 @@ def test_exact_filter_and_smoother_match_enumeration(rng, k, a, b):
     for t in range(n):
         llf, partitions = enumerate_partitions(regimes, t + 1, P)
         assert density[: t + 1].sum() == pytest.approx(llf, rel=1e-12)
-        np.testing.assert_allclose(model.filtered(trace)[t], moments(partitions, t)[: k + 1], rtol=1e-9)
+        np.testing.assert_allclose(
+            kernel.summarise(trace, k)[t, [*range(3, 3 + k), 2]], moments(partitions, t)[: k + 1], rtol=1e-9
+        )
 
     smoothed, ends = model.smooth(y, X)
     true = np.array([moments(partitions, t) for t in range(n)])
