@@ -7,13 +7,15 @@ import numpy as np
 
 from cpecon._checks import check_count
 from cpecon._sample.sample import Sample
-from cpecon._typing import Floats
+from cpecon._typing import Floats, Ints
 from cpecon.evidence._outliers import constant_doubt
 from cpecon.evidence._persistence import root_of, wanders
 from cpecon.evidence._remedies import response
+from cpecon.inference._variance.sizes import still_rows
 
 MOST_LAGS = 20
 LONGEST_RUN, MOST_TIES = 10, 0.15  # rows of one value in a run, and as a share of the sample
+SPIKE, FEWEST_TRADED = 3, 20  # a spike is so many times as common as any other value, and leaves so many rows
 WITHIN_ROOT = 0.5
 WEAK_GARCH = 3.0  # a gain in log-likelihood: half the 95% point of chi-square(2)
 CLEAR_SHOCKS = 6.0  # alpha times the root of n, which is about its t statistic where there is no GARCH
@@ -73,6 +75,22 @@ def longest_run(values: Floats) -> tuple[int, int]:
     return int(edges[longest]), int(edges[longest + 1])
 
 
+def traded_rows(y: Floats) -> Ints:
+    """All rows but those of a spike: one value that is scattered through the sample, as on days without trade.
+
+    A run of it that is too long for chance is a regime, and stays. Rounded data tie at many values, and are no spike.
+    """
+    rows = np.arange(len(y))
+    if np.count_nonzero(np.diff(np.sort(y)) == 0) < MOST_TIES * len(y) - 1:
+        return rows
+    scattered = ~still_rows(y)
+    values, counts = np.unique(y[scattered], return_counts=True)
+    second, first = np.sort(np.append(counts, [0, 0]))[-2:]
+    if first < max(MOST_TIES * len(y), SPIKE * second) or len(y) - first < FEWEST_TRADED:
+        return rows
+    return rows[~scattered | (y != values[np.argmax(counts)])]
+
+
 def ties_doubt(sample: Sample) -> str | None:
     """A doubt about the longest run of equal values if it is long, or else about a value that fills many rows."""
     if np.count_nonzero(np.diff(np.sort(sample.y)) == 0) < LONGEST_RUN - 1:
@@ -84,7 +102,7 @@ def ties_doubt(sample: Sample) -> str | None:
         what = f"exactly {value:g}" if value else "exact zeros"
         return (
             f"{counts.max() / sample.nobs:.0%} of the values of {sample.y_name!r} are {what}. Student's t reads them "
-            "as a sharp peak with very fat tails, which inflates the volatility and can fake breaks. If "
+            "as a sharp peak with very fat tails, which distorts the volatility. If "
             'they are days without trade or are filled in, set them to NaN and pass missing="drop".'
         )
     return constant_doubt(sample, start, stop) if run >= LONGEST_RUN else None

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpecon._checks import check_count
+from cpecon._checks import check_alpha, check_count
 from cpecon._progress import counter, silenced
 from cpecon._sample.dates import format_date
 from cpecon._typing import Floats
 from cpecon.inference._garch.backtest import coverage_tests
 from cpecon.inference._garch.likelihood import DegenerateRegression
 from cpecon.models._base import Model
+
+Columns = Mapping[str, Floats | float]
+Forecasts = Callable[[slice, float], Columns]  # for a run of rows and the level of the value at risk
 
 
 class VolatilityModel(Model, ABC):
@@ -26,20 +29,24 @@ class VolatilityModel(Model, ABC):
         """The lags of the squared error and of the variance."""
         return self._order
 
-    def _check_window(self, name: str, rows: Any, least: int) -> int:
-        if check_count(name, rows, least) >= self.nobs:
+    @property
+    @abstractmethod
+    def _fewest_rows(self) -> int: ...
+
+    def _check_window(self, name: str, rows: Any) -> int:
+        if check_count(name, rows, self._fewest_rows) >= self.nobs:
             raise ValueError(f"{name} must be less than the {self.nobs} rows of the sample, to leave some to forecast.")
         return int(rows)
 
     def _out_of_sample(
-        self, first: int, every: int, forecasts: Callable[[slice], Mapping[str, Floats | float]], progress: bool
+        self, first: int, every: int, alpha: float, forecasts: Forecasts, progress: bool
     ) -> pd.DataFrame:
         """The table of `rolling`. `forecasts` gives its columns for a run of rows, from a fit to earlier ones."""
-        starts, blocks = range(first, self.nobs, check_count("every", every, 1)), []
+        starts, alpha, blocks = range(first, self.nobs, check_count("every", every, 1)), check_alpha(alpha), []
         with silenced(not progress), counter(type(self).__name__, "refits", len(starts)) as tick:
             for start in starts:
                 try:
-                    columns = forecasts(slice(start, min(start + every, self.nobs)))
+                    columns = forecasts(slice(start, min(start + every, self.nobs)), alpha)
                 except DegenerateRegression as error:
                     last = format_date(self._sample.date(start - 1))
                     raise ValueError(f"The window that ends at {last} is too short. {error}") from None

@@ -5,16 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from cpecon._checks import check_alpha, check_choice, check_count
+from cpecon._checks import check_choice, check_count
 from cpecon._progress import counter, silenced
-from cpecon._typing import Floats
 from cpecon.inference._newton import COV_TYPES
 from cpecon.models import _volatility
 from cpecon.models._volatility_model import VolatilityModel
 from cpecon.models.change_point_garch import _steps
-from cpecon.models.change_point_garch._adaptive import AdaptiveFilter
-from cpecon.models.change_point_garch._bcmix import State
 from cpecon.models.change_point_garch._history import History
+from cpecon.models.change_point_garch._refits import AdaptiveFilter, RollingFilter
 from cpecon.models.change_point_garch._results import ChangePointGARCHResults
 from cpecon.models.change_point_garch._segmentation import segment
 from cpecon.models.change_point_garch._settings import Estimation, Search, fewest_rows
@@ -47,12 +45,19 @@ class ChangePointGARCH(VolatilityModel):
     def __init__(self, y: Any, X: Any = None, *, order: tuple[int, int] = (1, 1), missing: str = "raise") -> None:
         super().__init__(y, X, missing=missing)
         self._order, (n, k) = _volatility.check_order(order), self.exog.shape
-        _volatility.check_rows(self._sample, fewest_rows(k, self._order), "ChangePointGARCH")
+        _volatility.check_rows(self._sample, self._fewest_rows, "ChangePointGARCH")
         if n > MOST_ROWS or k > MOST_REGRESSORS:
             raise ValueError(
                 f"ChangePointGARCH is limited to {MOST_ROWS:,} rows and {MOST_REGRESSORS} regressors; the sample has "
                 f"{n:,} and {k}. Use fewer, or the faster GARCH or BreakRegression."
             )
+
+    @property
+    def _fewest_rows(self) -> int:
+        return fewest_rows(self.exog.shape[1], self._order)
+
+    def _estimation(self, rows: int, options: Mapping[str, Any]) -> Estimation:
+        return Estimation.checked(rows, self.exog.shape[1], self._order, options)
 
     def fit(
         self,
@@ -122,7 +127,7 @@ class ChangePointGARCH(VolatilityModel):
         options = {name: value for name, value in locals().items() if name not in ("self", "progress")}
         check_choice("cov_type", cov_type, COV_TYPES)
         y, X = self.endog, self.exog
-        estimation = Estimation.checked(self.nobs, X.shape[1], self._order, options)
+        estimation = self._estimation(self.nobs, options)
         rule = Search.checked(self._sample, self._order, options)
         with silenced(not progress), counter(type(self).__name__, "passes") as tick:
             hyper = _steps.find_hyperparameters(y, X, estimation, tick)
@@ -160,18 +165,9 @@ class ChangePointGARCH(VolatilityModel):
             For each date, the ``actual`` value; its ``mean``, ``volatility``, ``value_at_risk`` and ``log_density``
             from earlier rows alone; whether there was a ``violation``; and the ``p`` and ``persistence`` in use.
         """
-        y, X, k = self.endog, self.exog, self.exog.shape[1]
-        window, alpha = self._check_window("window", window, fewest_rows(k, self._order)), check_alpha(alpha)
-        options = {"components": components, "recent": recent, "prior_window": prior_window}
-        estimation = Estimation.checked(window, k, self._order, options)
-
-        def forecasts(ahead: slice) -> Mapping[str, Floats | float]:
-            past = slice(ahead.start - window, ahead.start)
-            hyper = _steps.find_hyperparameters(y[past], X[past], estimation)
-            state = hyper.filter.advance(hyper.filter.start(), *hyper.units.apply(y[past], X[past]))[0]
-            return _forecasts(hyper, state, y[ahead], X[ahead], alpha)[2]
-
-        return self._out_of_sample(window, every, forecasts, progress)
+        window = self._check_window("window", window)
+        forecasts = RollingFilter(self._sample, window, self._estimation(window, locals()))
+        return self._out_of_sample(window, every, alpha, forecasts, progress)
 
     def adaptive(
         self,
@@ -202,35 +198,9 @@ class ChangePointGARCH(VolatilityModel):
             The columns of `rolling`, then the filtered coefficients and ``long_run_volatility`` given the rows up to
             and including each date.
         """
-        y, X, (n, k) = self.endog, self.exog, self.exog.shape
-        first, alpha = self._check_window("first", first, fewest_rows(k, self._order)), check_alpha(alpha)
+        first, n = self._check_window("first", first), self.nobs
         if (work := (n * n - first * first) // 2) > check_count("every", every, 1) * MOST_ADAPTIVE_ROWS:
             least = work // MOST_ADAPTIVE_ROWS + 1
             raise ValueError(f"The adaptive filter's time is quadratic in the {n:,} rows. Use every={least} or more.")
-        options = {"components": components, "recent": recent, "prior_window": prior_window}
-        running = AdaptiveFilter(y, X, Estimation.checked(first, k, self._order, options))
-
-        def forecasts(ahead: slice) -> Mapping[str, Floats | float]:
-            hyper, state = running.update(ahead.start)
-            running.state, track, columns = _forecasts(hyper, state, y[ahead], X[ahead], alpha)
-            names = [f"{name} (filtered)" for name in self._sample.x_names]
-            filtered = dict(zip(names, track[:, _steps.COEFFICIENTS :].T, strict=True))
-            return columns | filtered | {"long_run_volatility": track[:, _steps.LONG_RUN]}
-
-        return self._out_of_sample(first, every, forecasts, progress)
-
-
-def _forecasts(
-    hyper: _steps.Hyperparameters, state: State, y: Floats, X: Floats, alpha: float
-) -> tuple[State, Floats, dict[str, Floats | float]]:
-    """The filter's state after these rows, its track through them, and the columns of `rolling`."""
-    after, track = hyper.track(state, y, X)
-    columns: dict[str, Floats | float] = {
-        "mean": track[:, _steps.MEAN],
-        "volatility": track[:, _steps.VOLATILITY],
-        "log_density": track[:, _steps.LOG_DENSITY],
-        "value_at_risk": -hyper.quantiles(state, y, X, alpha),
-        "p": hyper.filter.change,
-        "persistence": float(hyper.filter.lags.sum()),
-    }
-    return after, track, columns
+        forecasts = AdaptiveFilter(self._sample, first, self._estimation(first, locals()))
+        return self._out_of_sample(first, every, alpha, forecasts, progress)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from cpecon._search.variance import LogVariance
-from cpecon._typing import Floats
+from cpecon._typing import Floats, Ints
 from cpecon.evidence._residual_checks import autocorrelations
 from cpecon.inference._garch.likelihood import spread
 from cpecon.models._volatility import CLEAR_SHOCKS
@@ -16,28 +16,47 @@ from cpecon.models.change_point_garch._bcmix_hyperparameters import MOST_PERSIST
 from cpecon.models.change_point_garch._date_profile import date_profile
 from cpecon.models.change_point_garch._garch_regimes import SMALLEST_VOLATILITY, STARTS, Breaks, RegimeFit, Regimes
 
-# The most persistence that a reading may have. With more than FADING, GARCH can mimic any regime's level.
+# The most persistence that a reading may have. With more than FADING, GARCH takes most true breaks for its own swings.
 CALM, FADING, LASTING = 0.0, 0.95, MOST_PERSISTENCE
 REACH = 150  # rows that a date may move
 PATIENCE = 5  # counts of breaks tried beyond the best so far
 FINE, ROUGH = 0.01, 0.3  # tolerances of a log-likelihood. With breaks it is low by about half of that at most.
-MOST_PRICED_ROWS = 1000  # past this a break costs no more: in decades of returns it is no rarer than in years
 
 
 class Readings:
-    """Fits with Student's t errors and an AR(1) term. y and X are in standard units; `held` are the user's a and b."""
+    """Fits with Student's t errors and an AR(1) term. y and X are in standard units; `held` are the user's a and b.
+
+    Only the given `rows` are read, and breaks count those.
+    """
 
     def __init__(
-        self, y: Floats, X: Floats, order: tuple[int, int], held: Floats | None, tick: Callable[[], object]
+        self, y: Floats, X: Floats, rows: Ints, order: tuple[int, int], held: Floats | None, tick: Callable[[], object]
     ) -> None:
-        self._y, self._X, self._order, self._held, self._tick = y, X, order, held, tick
+        y, X = y[rows], X[rows]
+        self._y, self._X, self._rows, self._order, self._held, self._tick = y, X, rows, order, held, tick
         self._regimes = Regimes(y, X)
         self._fits: dict[tuple[Breaks, float], RegimeFit] = {}
         self.nobs, self.k = X.shape
         self.root = float(autocorrelations(y, 1)[0])
         # For the coefficients, the volatility and the date. With no coefficient that would be too little.
-        self._break_price = (max(self.k, 1) + 2) * math.log(min(len(y), MOST_PRICED_ROWS))
+        self._break_price = (max(self.k, 1) + 2) * math.log(len(y))
         self._garch_price = sum(order) * math.log(len(y))
+
+    def in_sample(self, breaks: Breaks) -> Breaks:
+        """The same breaks as counts of all the sample's rows."""
+        return tuple(int(self._rows[each - 1]) + 1 for each in breaks)
+
+    def among_rows(self, breaks: Breaks, trim: int) -> Breaks | None:
+        """The reverse, or None if that leaves a regime shorter than `trim`."""
+        counts = np.searchsorted(self._rows, breaks)
+        return tuple(counts.tolist()) if np.diff([0, *counts, self.nobs]).min() >= trim else None
+
+    def scale_breaks(self, trim: int, most: int) -> list[Breaks]:
+        """The exact best sets of 1, 2, ... breaks in the scale of Laplace errors, while one more could pay."""
+        if (most := min(most, self.nobs // trim - 1)) < 1:
+            return []
+        found = list(LogVariance(np.abs(self._y)).best_partitions(trim, range(1, most + 1)).values())
+        return worthwhile([each.breaks for each in found], [-each.cost for each in found], self.nobs)
 
     def fit(self, breaks: Breaks, cap: float) -> RegimeFit:
         """The maximum with a persistence of at most `cap`."""
@@ -139,14 +158,6 @@ class Readings:
                 break
             breaks = fewer
         return breaks
-
-
-def scale_breaks(resid: Floats, trim: int, most: int) -> list[Breaks]:
-    """The exact best sets of 1, 2, ... breaks in the scale of Laplace errors, for as long as one more could pay."""
-    if not (most := min(most, len(resid) // trim - 1)):
-        return []
-    found = list(LogVariance(np.abs(resid)).best_partitions(trim, range(1, most + 1)).values())
-    return worthwhile([each.breaks for each in found], [-each.cost for each in found], len(resid))
 
 
 def worthwhile(sets: Sequence[Breaks], llfs: Sequence[float], n: int) -> list[Breaks]:

@@ -4,12 +4,10 @@ import copy
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from cpecon._checks import check_alpha
 from cpecon._sample.new_rows import read_rows
@@ -18,22 +16,22 @@ from cpecon._typing import Floats
 from cpecon.evidence import Evidence
 from cpecon.models import _volatility
 from cpecon.models._base import Model
-from cpecon.models.change_point_garch import _display, _steps
+from cpecon.models.change_point_garch import _display, _persistence, _steps
 from cpecon.models.change_point_garch._bcmix_hyperparameters import hyperparameter_covariance
 from cpecon.models.change_point_garch._bcmix_segments import CRITERIA
 from cpecon.models.change_point_garch._filter_faults import doubts
-from cpecon.models.change_point_garch._filtering import FilterResults
 from cpecon.models.change_point_garch._history import History
 from cpecon.models.change_point_garch._notes import fit_notes
 from cpecon.models.change_point_garch._readings import FADING, LASTING, Readings
 from cpecon.models.change_point_garch._ruling import evidence
-from cpecon.models.change_point_garch._segmentation import Segmentation, segment
+from cpecon.models.change_point_garch._segmentation import Segmentation, ruling_of, segment
 from cpecon.models.change_point_garch._settings import Search
-from cpecon.models.garch import GARCH, GARCHResults
+from cpecon.models.change_point_garch._smoothing import SmootherResults
+from cpecon.models.garch import GARCHResults
 from cpecon.report._overview import Overview, Panel
 
 
-class ChangePointGARCHResults(FilterResults):
+class ChangePointGARCHResults(SmootherResults):
     """A fitted `ChangePointGARCH`.
 
     `params` holds each dated regime's coefficients and long-run ``volatility``, then the filter's ``p``, ``alpha[i]``
@@ -73,51 +71,15 @@ class ChangePointGARCHResults(FilterResults):
         new = read_rows(history.origin, history.tail, new_rows, X, time, missing)
         return _Appended(self, history.then(new, *self._hyper.track(history.state, new.y, new.X)))
 
-    # The smoother.
-
-    @property
-    def change_probability(self) -> pd.Series:
-        """For each date, the probability given all rows that a regime ends there (2.10). The last is p."""
-        return self._sample.series(self._segmentation.smoothed.ends, "change_probability")
-
-    @property
-    def long_run_volatility(self) -> pd.Series:
-        """nu at each date: the root of the mean of nu^2 given all rows (2.9)."""
-        volatility = self._hyper.units.scale * np.sqrt(self._segmentation.smoothed.moments.variance)
-        return self._sample.series(volatility, "long_run_volatility")
-
-    @property
-    def smoothed_params(self) -> pd.DataFrame:
-        """The coefficients and the long-run ``volatility`` at each date, given all rows (2.9)."""
-        coefficients = self._hyper.units.coefficients(self._segmentation.smoothed.moments.coefficients)
-        return self._by_date(coefficients, self.long_run_volatility.to_numpy())
-
-    def smoothed_bands(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Pointwise bands at level 1 - alpha for `smoothed_params`, in columns (name, "lower") and (name, "upper").
-
-        They are normal in the coefficients and in log nu, with the posterior's mean and variance. That of log nu is
-        widened, because the posterior takes h as known although it depends on nu.
-        """
-        smoothed, units, z = self._segmentation.smoothed.moments, self._hyper.units, -ndtri(check_alpha(alpha) / 2)
-        centre, half = units.coefficients(smoothed.coefficients), z * smoothed.deviations(units.stretch)
-        log_mean, log_deviation = smoothed.log_variance
-        sides = {
-            side: self._by_date(centre + sign * half, units.scale * np.exp((log_mean + sign * z * log_deviation) / 2))
-            for side, sign in (("lower", -1), ("upper", 1))
-        }
-        return pd.DataFrame({(name, side): sides[side][name] for name in self._regime_names for side in sides})
-
-    # The dated breaks.
-
     @cached_property
     def _readings(self) -> Readings:
-        return self._segmentation.smoothed.readings()
+        return self._segmentation.smoothed.readings(self._segmentation.smoothed.traded)
 
     @cached_property
     def evidence(self) -> Evidence:
         """Whether the mean or the long-run volatility changed, by the default rule, whatever `fit` was asked for."""
-        smoothed, ruling, search = self._segmentation.smoothed, self._segmentation.ruling, self._search.by_default()
-        ruling = ruling or smoothed.ruling(search, smoothed.subsets(search)[1], self._readings)
+        found, search = self._segmentation, self._search.by_default()
+        ruling = found.ruling or ruling_of(self._readings, search, found.smoothed.subsets(search)[1])
         return evidence(self._sample, self._readings, ruling)
 
     @cached_property
@@ -173,7 +135,10 @@ class ChangePointGARCHResults(FilterResults):
 
     @cached_property
     def _date_posteriors(self) -> list[tuple[int, Floats]]:
-        return self._readings.date_posteriors(self._breaks) if self._breaks else []
+        readings = self._readings
+        if readings.nobs < self.nobs:  # every row needs a probability
+            readings = self._segmentation.smoothed.readings(np.arange(self.nobs))
+        return readings.date_posteriors(self._breaks) if self._breaks else []
 
     def breaks_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """A row per break, with the change in each coefficient and the ratio of the long-run volatilities.
@@ -188,41 +153,34 @@ class ChangePointGARCHResults(FilterResults):
         sizes = {f"{name} change": np.diff(values[:, j]) for j, name in enumerate(self._sample.x_names)}
         with np.errstate(divide="ignore", invalid="ignore"):
             sizes["volatility ratio"] = values[1:, -1] / values[:-1, -1]
-        lower, upper = (
-            np.minimum(bounds[:, 0], self._breaks),
-            np.maximum(bounds[:, 1], self._breaks),
-        )
+        lower, upper = np.minimum(bounds[:, 0], self._breaks), np.maximum(bounds[:, 1], self._breaks)
         return self._breaks_frame("joint", self._breaks, lower, upper, sizes)
 
     def regimes_table(self) -> pd.DataFrame:
         """A row per regime: its first and last date, its rows, its coefficients and its long-run ``volatility``."""
         return self._regimes_frame(dict(zip(self._regime_names, (self._regimes[0] * self._regimes[2]).T, strict=True)))
 
+    def _robust_criterion(self, breaks: tuple[int, ...]) -> float:
+        readings = self._readings
+        if (counts := readings.among_rows(breaks, readings.k + 2)) is None:
+            return math.nan
+        shift = readings.nobs * math.log(self._hyper.units.scale)
+        return readings.criterion(counts, FADING if counts else LASTING) + 2 * shift
+
     def selection_table(self) -> pd.DataFrame:
         """For each number of breaks m: the normal quasi-likelihood, the criteria (lower is better) and the breaks."""
         partitions, subsets = self._segmentation.partitions, self._segmentation.subsets
         shift = self.nobs * math.log(self._hyper.units.scale)
         columns: dict[str, Any] = {"llf": [partitions.llf(breaks) - shift for breaks in subsets]}
-        robust = [self._readings.criterion(breaks, FADING if breaks else LASTING) for breaks in subsets]
-        columns["robust"] = np.add(robust, 2 * shift)
+        columns["robust"] = [self._robust_criterion(breaks) for breaks in subsets]
         columns |= {name: [partitions.criterion(breaks, name) + 2 * shift for breaks in subsets] for name in CRITERIA}
         return pd.DataFrame(
             columns | {"breaks": list(map(list, subsets))}, index=pd.Index(list(map(len, subsets)), name="m")
         )
 
-    def _plain_garch(self, start: int, stop: int) -> GARCHResults | None:
-        sample, rows = self._sample, slice(start, stop)
-        try:
-            part = Sample(sample.y[rows], sample.X[rows], sample.y_name, sample.x_names, sample.index[rows])
-            return GARCH(part, order=self._hyper.filter.order)._fit_quietly(self._options["cov_type"])
-        except ValueError:
-            return None
-
     @cached_property
     def _plain_fits(self) -> list[GARCHResults | None]:
-        """Of the whole sample, then of each regime."""
-        whole = self._plain_garch(0, self.nobs)
-        return [whole, *(self._plain_garch(*rows) if self._breaks else whole for rows in pairwise(self._edges))]
+        return _persistence.plain_fits(self._sample, self._edges, self._hyper.filter.order, self._options["cov_type"])
 
     @property
     def regime_fits(self) -> list[GARCHResults | None]:
@@ -237,19 +195,8 @@ class ChangePointGARCHResults(FilterResults):
         variance; where it is under about 3, the persistence is not identified. ``volatility`` is its long-run
         volatility, and ``smoothed_volatility`` the mean of `long_run_volatility` over the same dates.
         """
-        own = [
-            (fit.persistence, fit._garch_gain, fit.long_run_volatility) if fit else (np.nan,) * 3
-            for fit in self._plain_fits
-        ]
-        own[1:1] = [(value, np.nan, np.nan) for value in (self.persistence, self._segmentation.fit.lags.sum())]
-        spans, smoothed = [(0, self.nobs)] * 3 + list(pairwise(self._edges)), self.long_run_volatility.to_numpy()
-        names = ["no breaks", "random breaks", "dated breaks", *(f"regime {j + 1}" for j in range(self.n_breaks + 1))]
-        rows = [
-            (self._sample.date(start), self._sample.date(stop - 1), stop - start, *cells, smoothed[start:stop].mean())
-            for (start, stop), cells in zip(spans, own, strict=True)
-        ]
-        columns = ["start", "end", "nobs", "persistence", "garch_gain", "volatility", "smoothed_volatility"]
-        return pd.DataFrame(rows, index=names, columns=columns)
+        with_breaks, nu = (self.persistence, self._segmentation.fit.lags.sum()), self.long_run_volatility.to_numpy()
+        return _persistence.persistence_table(self._sample, self._edges, self._plain_fits, with_breaks, nu)
 
     def _overview(self, alpha: float) -> Overview:
         model = self._hyper.filter

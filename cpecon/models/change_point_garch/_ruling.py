@@ -13,7 +13,7 @@ from cpecon.models.change_point_garch._readings import CALM, FADING, LASTING, Br
 BEYOND_DOUBT, LEVEL, DOUBTFUL = 1e-6, 0.05, 0.10  # below the first p-value no stronger evidence is sought
 DATES_PER_TRIAL = 2  # so many neighbouring dates count as one independent trial
 HIGHEST_ROOT, ROOT_WEIGHT = 0.97, 7.0
-PLAIN_RATIO = 2.5  # of the highest volatility to the lowest: a change that anyone sees in a plot
+PLAIN_RATIO = 2.25  # of the highest volatility to the lowest. GARCH alone exceeds it in a tenth of samples of 200 rows
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def evidence(sample: Sample, readings: Readings, ruling: Ruling) -> Evidence:
     test = "GARCH with Student's t errors"
     if ruling.breaks:
         reason = f"Breaks raise the likelihood of {test} by more than clustering and fat tails would by chance."
-        return Evidence._of(sample, "break", ruling.pvalue, ruling.breaks, reason)
+        return Evidence._of(sample, "break", ruling.pvalue, readings.in_sample(ruling.breaks), reason)
     if not ruling.strongest:
         return Evidence._of(sample, "none", 1.0, (), "The sample has no room for two regimes as long as trim.")
     score, breaks = readings.best(ruling.families, CALM)
@@ -73,9 +73,9 @@ def evidence(sample: Sample, readings: Readings, ruling: Ruling) -> Evidence:
             f"{volatilities.max() / volatilities.min():.1f}, but {test} and a persistence of "
             f"{readings.fit((), LASTING).lags.sum():.3f} can make such swings with no break."
         )
-        return Evidence._of(sample, "inconclusive", ruling.pvalue, breaks, reason)
+        return Evidence._of(sample, "inconclusive", ruling.pvalue, readings.in_sample(breaks), reason)
     if ruling.naive_pvalue < DOUBTFUL:
         reason = f"A break raises the likelihood of {test}, but by little more than persistence could by chance."
-        return Evidence._of(sample, "inconclusive", ruling.pvalue, ruling.strongest, reason)
+        return Evidence._of(sample, "inconclusive", ruling.pvalue, readings.in_sample(ruling.strongest), reason)
     reason = f"Breaks raise the likelihood of {test} by no more than they would by chance."
     return Evidence._of(sample, "none", ruling.pvalue, (), reason)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpecon._typing import Floats
+from cpecon._typing import Floats, Ints
 from cpecon.models import _volatility
 from cpecon.models.change_point_garch._bcmix import Moments
 from cpecon.models.change_point_garch._bcmix_segments import (
@@ -15,7 +15,7 @@ from cpecon.models.change_point_garch._bcmix_segments import (
     printed_candidates,
 )
 from cpecon.models.change_point_garch._garch_regimes import Breaks, RegimeFit
-from cpecon.models.change_point_garch._readings import Readings, scale_breaks, worthwhile
+from cpecon.models.change_point_garch._readings import Readings, worthwhile
 from cpecon.models.change_point_garch._ruling import Ruling, rule
 from cpecon.models.change_point_garch._settings import Search
 from cpecon.models.change_point_garch._steps import Hyperparameters, Tick, silent
@@ -38,6 +38,7 @@ class Smoothed:
 
     y: Floats
     X: Floats
+    traded: Ints  # the rows that the default rule reads
     hyper: Hyperparameters
     moments: Moments
     ends: Floats
@@ -72,14 +73,16 @@ class Smoothed:
             np.column_stack([units.coefficients(self.moments.coefficients), tau]), search.trim, most
         )
 
-    def readings(self, tick: Tick = silent) -> Readings:
-        return Readings(self.y, self.X, self.hyper.filter.order, self.hyper.estimation.lags, tick)
+    def readings(self, rows: Ints, tick: Tick = silent) -> Readings:
+        return Readings(self.y, self.X, rows, self.hyper.filter.order, self.hyper.estimation.lags, tick)
 
-    def ruling(self, search: Search, offered: list[Breaks], readings: Readings) -> Ruling:
-        """The smoother assumes normal errors, and misses what a persistent GARCH hides. So a second search helps it."""
-        if search.search != "best":
-            return rule(readings, [offered], search.trim, improve=False)
-        return rule(readings, [scale_breaks(self.y, search.trim, search.most), offered], search.trim)
+
+def ruling_of(readings: Readings, search: Search, offered: list[Breaks]) -> Ruling:
+    """The smoother assumes normal errors, and misses what a persistent GARCH hides. So a second search helps it."""
+    offered = [counts for breaks in offered if (counts := readings.among_rows(breaks, search.trim))]
+    if search.search != "best":
+        return rule(readings, [offered], search.trim, improve=False)
+    return rule(readings, [readings.scale_breaks(search.trim, search.most), offered], search.trim)
 
 
 @dataclass(frozen=True)
@@ -95,8 +98,8 @@ class Segmentation:
 
 
 def segment(y: Floats, X: Floats, hyper: Hyperparameters, search: Search, tick: Tick = silent) -> Segmentation:
-    (y, X), model, ruling = hyper.units.apply(y, X), hyper.filter, None
-    smoothed = Smoothed(y, X, hyper, *model.smooth(y, X, model.information()))
+    traded, (y, X), model, ruling = _volatility.traded_rows(y), hyper.units.apply(y, X), hyper.filter, None
+    smoothed = Smoothed(y, X, traded, hyper, *model.smooth(y, X, model.information()))
     subsets, offered = smoothed.subsets(search)
     partitions = Partitions(model, y, X, hyper.estimation.lags is not None)
     if search.known is not None:
@@ -106,8 +109,9 @@ def segment(y: Floats, X: Floats, hyper: Hyperparameters, search: Search, tick: 
     elif search.select != "robust":
         breaks = partitions.choose(subsets, search.select, tick)
     elif search.most:
-        ruling = smoothed.ruling(search, offered, smoothed.readings(tick))
-        breaks = ruling.breaks
+        readings = smoothed.readings(traded, tick)
+        ruling = ruling_of(readings, search, offered)
+        breaks = readings.in_sample(ruling.breaks)
     else:
         breaks = ()
     subsets = sorted([breaks, *(other for other in subsets if len(other) != len(breaks))], key=len)

@@ -1,22 +1,21 @@
 """A regression with GARCH(p, q) errors, whose variance may also depend on regressors and change at known dates."""
 
-from collections.abc import Mapping
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from cpecon._checks import check_alpha, check_choice
+from cpecon._checks import check_choice
 from cpecon._options import split_options
 from cpecon._sample.formula import caller_namespace
 from cpecon._sample.sample import Sample
-from cpecon._typing import Floats
 from cpecon._warnings import warn
 from cpecon.inference._garch.laws import DISTS
 from cpecon.inference._newton import COV_TYPES
 from cpecon.models import _volatility
 from cpecon.models._known_breaks import known_positions, only_one_way
-from cpecon.models._volatility_model import VolatilityModel
+from cpecon.models._volatility_model import Columns, VolatilityModel
 from cpecon.models.garch._break_results import GARCHBreakResults
 from cpecon.models.garch._data import Data
 from cpecon.models.garch._estimate import Estimate
@@ -181,21 +180,20 @@ class GARCH(VolatilityModel):
             For each date, the ``actual`` value; its ``mean``, ``volatility``, ``value_at_risk`` and ``log_density``
             from earlier rows alone; whether there was a ``violation``; and the ``persistence`` in use.
         """
+        window = self._check_window("window", window)
+        return self._out_of_sample(window, every, alpha, partial(self._forecasts, window), progress)
+
+    def _forecasts(self, window: int, ahead: slice, alpha: float) -> Columns:
         y, X, Z = self.endog, self.exog, self._data.Z
-        window, alpha = self._check_window("window", window, self._fewest_rows), check_alpha(alpha)
-
-        def forecasts(ahead: slice) -> Mapping[str, Floats | float]:
-            past, both = slice(ahead.start - window, ahead.start), slice(ahead.start - window, ahead.stop)
-            estimate = Estimate(y[past], X[past], Z[past], (), self._form)
-            process = Process.of(estimate.params, self._form, X.shape[1], 1)
-            mean = X[both] @ process.mean
-            variances = process.variances(y[both] - mean, process.levels(Z[both], 0), estimate.start)[window:]
-            return {
-                "mean": mean[window:],
-                "volatility": np.sqrt(variances),
-                "log_density": process.log_densities(y[ahead] - mean[window:], variances),
-                "value_at_risk": -(mean[window:] + process.quantile(alpha) * np.sqrt(variances)),
-                "persistence": process.persistence,
-            }
-
-        return self._out_of_sample(window, every, forecasts, progress)
+        past, both = slice(ahead.start - window, ahead.start), slice(ahead.start - window, ahead.stop)
+        estimate = Estimate(y[past], X[past], Z[past], (), self._form)
+        process = Process.of(estimate.params, self._form, X.shape[1], 1)
+        mean = X[both] @ process.mean
+        variances = process.variances(y[both] - mean, process.levels(Z[both], 0), estimate.start)[window:]
+        return {
+            "mean": mean[window:],
+            "volatility": np.sqrt(variances),
+            "log_density": process.log_densities(y[ahead] - mean[window:], variances),
+            "value_at_risk": -(mean[window:] + process.quantile(alpha) * np.sqrt(variances)),
+            "persistence": process.persistence,
+        }

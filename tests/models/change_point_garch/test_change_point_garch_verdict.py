@@ -73,6 +73,19 @@ def test_a_run_of_zeros_is_dated_exactly(seed):
     assert ChangePointGARCH(y).fit().breaks == ChangePointGARCH(y).fit(2).breaks == [40, 70]
 
 
+def test_scattered_zeros_fake_no_break_and_hide_none(rng):
+    def stale(sd):
+        return sd * rng.standard_normal(300) * (rng.random(300) > 0.45)
+
+    assert sum(ChangePointGARCH(stale(1)).fit(p=0.01).n_breaks > 0 for _ in range(8)) <= 1
+    y = stale(np.repeat([1, 4], [120, 180]))
+    res, traded = ChangePointGARCH(y).fit(), np.flatnonzero(y)
+    assert res.breaks == res.evidence.candidates == [traded[ChangePointGARCH(y[traded]).fit().breaks[0] - 1] + 1]
+    assert res.breaks_table().eval("lower <= 120 <= upper").all()
+    assert res.selection_table()["robust"].idxmin() == 1
+    assert any("exact zeros" in warning for warning in res.warnings)
+
+
 def test_known_dates_give_the_fit_of_the_same_breaks_found():
     y = lai_xing("c", 300, seed=2)["y"].set_axis(pd.period_range("1990-01", periods=300, freq="M"))
     found = ChangePointGARCH(y).fit(2, **GIVEN)

@@ -71,6 +71,11 @@ def test_weekly_sp500_agrees_with_the_paper():
     assert res.warnings == []
 
 
+def maximum(res):
+    """The highest log-likelihood that the search found. Only a fit with no persistence may have set a drift aside."""
+    return res.llf if res.persistence else res.llf + res._fit.estimate.drift
+
+
 @quiet
 @pytest.mark.parametrize("dist", ["normal", "t"])
 @pytest.mark.parametrize("order", [(1, 1), (2, 1), (1, 2), (2, 0)])
@@ -78,12 +83,13 @@ def test_likelihood_is_no_lower_than_arch(order, dist):
     arch = pytest.importorskip("arch")
     daily = 100 * datasets.load("sp500")["close"]["1986":"1989"].pct_change().dropna()
     near_integrated, broken = garch(1000, 0.08, 0.919, seed=1)["y"], lai_xing("d", 400, seed=2)["y"]
-    for y in (daily, near_integrated, broken, garch(300, 0, 0, df=4, seed=3)["y"]):
+    noise = garch(300, 0, 0, df=4, seed=3)["y"]
+    for y in (daily, near_integrated, broken, noise):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             theirs = arch.arch_model(y, p=order[0], q=order[1], dist=dist, rescale=False).fit(disp="off")
         ours = GARCH(y, order=order, dist=dist).fit()
-        assert ours.llf >= theirs.loglikelihood - (1e-4 if ours.persistence else 3)  # a mere drift is discarded
+        assert (maximum(ours) if y is noise else ours.llf) >= theirs.loglikelihood - 1e-4
 
 
 @quiet
@@ -93,8 +99,7 @@ def test_higher_orders_find_maxima_on_a_late_lag(rng):
         X = np.ones((200, 1))
         rivals = [[y.mean(), (1 - a - b) * y.var(), a, 0, b] for a in (0.002, 0.02) for b in (0.9, 0.97)]
         highest = max(terms(np.array(theta), y, X, (1, 2), startup(y, X)).sum() for theta in rivals)
-        res = GARCH(y, order=(1, 2)).fit()
-        assert res.llf + res._fit.estimate.drift >= max(highest, GARCH(y).fit().llf) - 1e-6
+        assert maximum(GARCH(y, order=(1, 2)).fit()) >= max(highest, maximum(GARCH(y).fit())) - 1e-6
 
 
 @pytest.mark.parametrize("dist", ["normal", "t"])
