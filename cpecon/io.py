@@ -11,6 +11,7 @@ from cpecon._files.clean import read_clean
 from cpecon._files.date_columns import FREQUENCIES
 from cpecon._files.reading import Request, read
 from cpecon._files.sources import contents, load
+from cpecon._progress import watched
 from cpecon._sample.date_text import DATE_ORDERS
 
 __all__ = ["read_table"]
@@ -20,6 +21,7 @@ def _listed(value: Any) -> list[Any]:
     return [] if value is None else list(value) if pd.api.types.is_list_like(value) else [value]
 
 
+@watched
 def read_table(
     path: str | os.PathLike[str] | IO[Any],
     time: str | Sequence[str] | Literal[False] | None = None,

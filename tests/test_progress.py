@@ -1,7 +1,10 @@
 """Long jobs show their progress on a terminal, and nothing else does."""
 
 import io
+import re
 import sys
+import threading
+import time
 
 import numpy as np
 import pandas as pd
@@ -10,7 +13,7 @@ from interrupts import assert_interruptible
 
 import cpecon
 from cpecon import _progress
-from cpecon._progress import silenced, tracked
+from cpecon._progress import silenced, tracked, watched
 
 
 class Terminal(io.StringIO):
@@ -49,6 +52,52 @@ def test_an_interrupt_erases_the_bar(monkeypatch):
 
     *_, bar, blank, end = written(interrupted, monkeypatch).split("\r")
     assert "Counting" in bar and blank.isspace() and not end
+
+
+@watched
+def wait(progress=True):
+    time.sleep(0.1)
+
+
+def test_a_call_with_no_steps_to_count_shows_a_clock(monkeypatch):
+    monkeypatch.setattr(_progress, "REDRAW", 0.01)
+    monkeypatch.setattr(_progress, "_clock", _progress._Clock())
+
+    @watched
+    def outer():
+        while "outer" not in sys.stderr.getvalue():
+            wait()
+
+    *_, line, blank, end = (text := written(outer, monkeypatch)).split("\r")
+    assert re.search(r"outer: \d+ s", line) and blank.isspace() and not end and "wait" not in text
+    assert not written(wait, monkeypatch, delay=60)
+    assert not written(wait, monkeypatch, io.StringIO)
+    assert not written(lambda: wait(progress=False), monkeypatch)
+    for thread in threading.enumerate():
+        if thread.name == "cpecon progress":
+            thread.join()
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [("y ~ x", {"penalty": 1, "trim": 9000}), ("y ~ x", {"n_breaks": 2, "trim": 9}), ("t ~ 1", {"n_breaks": 3})],
+)
+def test_a_compiled_search_says_how_far_it_is(formula, options, monkeypatch):
+    def stop(share):
+        assert _progress._line.get().job == "BreakRegression.fit"
+        if 0 < share < 1:
+            raise KeyboardInterrupt
+
+    model = cpecon.BreakRegression.from_formula(formula, sample(60_000).assign(t=np.arange(60_000)))
+    monkeypatch.setattr(_progress, "reached", stop)
+    with pytest.raises(KeyboardInterrupt):
+        written(lambda: model.fit(**options), monkeypatch)
+
+
+def test_a_watched_function_finds_the_names_of_its_caller():
+    data = sample(60)
+    local = data["x"]  # noqa: F841
+    assert cpecon.supf_test("y ~ local", data).statistic == cpecon.supf_test("y ~ x", data).statistic
 
 
 def sample(n):

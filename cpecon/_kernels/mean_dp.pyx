@@ -11,7 +11,7 @@ import numpy as np
 
 from libc.math cimport INFINITY, sqrt
 
-from .common cimport poll
+from .progress cimport poll_at
 
 
 cdef struct Run:
@@ -123,8 +123,13 @@ cdef class _Search:
         # Widened, so that a mean equal to an extreme of the data is inside a piece.
         self.lowest, self.highest = low - (high - low) / 16, high + (high - low) / 16
 
-    cdef int extend(self, const double* before, double* best, Py_ssize_t* previous, double penalty) except -1:
-        """best[j] = penalty + the least before[i] + SSR(i, j) over regimes of h rows or more. `before` may be `best`."""
+    cdef int extend(
+        self, const double* before, double* best, Py_ssize_t* previous, double penalty, int done, int passes
+    ) except -1:
+        """best[j] = penalty + the least before[i] + SSR(i, j) over regimes of h rows or more. `before` may be `best`.
+
+        The search has `done` so many of its `passes` before this one.
+        """
         cdef const Py_ssize_t* positions = &self.positions[0]
         cdef const Run* runs = <Run*> &self.runs[0, 0]
         cdef Run* behind = <Run*> &self.behind[0, 0]
@@ -168,7 +173,7 @@ cdef class _Search:
                     winner = envelope.old[i].origin if value < least else winner
                     least = min(least, value)
                 best[end], previous[end] = max(least, 0.0) + penalty, winner
-                poll(&work, 8 * count + 8)
+                poll_at(&work, 8 * count + 8, done + end / <double> self.positions.shape[0], passes)
         return 0
 
 
@@ -184,7 +189,7 @@ def best_beginnings(const double[::1] y, Py_ssize_t h, Py_ssize_t layers):
     cdef double[:, ::1] best = costs
     cdef Py_ssize_t[:, ::1] previous = breaks
     for k in range(layers):
-        search.extend(&best[k, 0], &best[k + 1, 0], &previous[k, 0], 0)
+        search.extend(&best[k, 0], &best[k + 1, 0], &previous[k, 0], 0, k, layers)
     return costs[1:], breaks
 
 
@@ -198,7 +203,7 @@ def penalised_previous(const double[::1] y, const Py_ssize_t[::1] positions, Py_
     cdef double[::1] best = np.full(positions.shape[0], np.inf)
     cdef Py_ssize_t[::1] previous = result
     best[0] = 0
-    search.extend(&best[0], &best[0], &previous[0], penalty)
+    search.extend(&best[0], &best[0], &previous[0], penalty, 0, 1)
     return result
 
 

@@ -11,6 +11,7 @@ from libc.string cimport memset
 
 from .common cimport inline_void, poll, vector_void
 from .givens cimport LANES, RUN, add_row_to_lanes, add_rows, least_sum, rounding, state_size
+from .progress cimport poll_at
 
 
 cdef enum:
@@ -129,7 +130,7 @@ cdef int _sweep(Batch* b, Py_ssize_t* work) except -1 nogil:
         else:
             _advance_few(b, row, min(row + RUN, last))
         row += RUN
-        poll(work, RUN * 8 * (b.w * b.w + b.layers))
+        poll_at(work, RUN * 8 * (b.w * b.w + b.layers), b.starts[0] - b.h, b.n - 3 * b.h + 1)
     memset(b.reach, 0, b.layers * sizeof(Py_ssize_t))
     b.count = 0
     return 0
@@ -226,65 +227,3 @@ def trace_back(
             raise ValueError("the tables do not fit each other")
         breaks.append(position)
     return least, tuple(reversed(breaks))
-
-
-cdef vector_void _extend_group(
-    double* group, double* scratch, const double* row, Py_ssize_t n, Py_ssize_t w
-) noexcept nogil:
-    add_row_to_lanes(group + 2 * LANES, scratch, group + LANES, row, n, w, LANES)
-
-
-def penalised_previous(const double[:, ::1] columns, Py_ssize_t h, double penalty, Py_ssize_t patience=0):
-    """For each j, the last break of the segmentation of j rows that minimises SSR + penalty * breaks: (n + 1,).
-
-    This is PELT (Killick, Fearnhead & Eckley 2012) on groups of 32 consecutive starts. A group that is beaten at t
-    stays for h more rows, because t cannot start a regime that ends before then. Given a `patience`, the search gives
-    up, and returns an empty array, once so many starts are alive.
-    """
-    cdef Py_ssize_t w = columns.shape[0], n = columns.shape[1], groups = n // LANES + 1, count = 0, work = 0
-    cdef Py_ssize_t ssr = (w * w + 1) * LANES, end, g, i, kept, winner
-    cdef double least
-    _check(columns, h)
-    # A row per group: each lane's cost so far, whether it has begun, then the states. Untouched pages cost nothing.
-    cdef double[:, ::1] memory = np.zeros((groups, (state_size(w) + 2) * LANES))
-    cdef double[::1] scratch = np.zeros((w + 3) * LANES), best = np.full(n + 1, np.inf), offers = np.empty(groups)
-    cdef Py_ssize_t[::1] live = np.empty(groups, np.intp), expiry = np.full(groups, n + 1, np.intp)
-    result = np.zeros(n + 1, np.intp)
-    cdef Py_ssize_t[::1] previous = result
-    best[0] = 0
-    with nogil:
-        for end in range(1, n + 1):
-            g = (end - 1) // LANES
-            if (end - 1) % LANES == 0:
-                live[count] = g
-                count += 1
-                for i in range(LANES):
-                    memory[g, i] = INFINITY
-            memory[g, LANES + (end - 1) % LANES] = 1
-            if end >= h:
-                memory[(end - h) // LANES, (end - h) % LANES] = best[end - h]
-            least, winner = INFINITY, 0
-            for i in range(count):
-                g = live[i]
-                _extend_group(&memory[g, 0], &scratch[0], &columns[0, end - 1], n, w)
-                offers[g] = least_sum(&memory[g, 0], &memory[g, ssr], LANES)
-                if offers[g] < least:
-                    least, winner = offers[g], g
-            if least < INFINITY:
-                i = 0
-                while memory[winner, i] + memory[winner, ssr + i] > least:
-                    i += 1
-                best[end], previous[end] = least + penalty, winner * LANES + i
-            kept = 0
-            for i in range(count):
-                g = live[i]
-                if end >= (g + 1) * LANES - 1 + h and offers[g] > best[end]:
-                    expiry[g] = min(expiry[g], end + h)
-                if expiry[g] > end + 1:
-                    live[kept] = g
-                    kept += 1
-            count = kept
-            poll(&work, count * 8 * w * w)
-            if 0 < patience < count * LANES:
-                break
-    return result[:0] if 0 < patience < count * LANES else result

@@ -14,6 +14,7 @@ from libc.string cimport memset
 
 from .common cimport in_ptr, inline_void, out_ptr, poll, vector_void
 from .givens cimport LANES, NEGLIGIBLE, _add_squares, _pivot_lanes, _rotate_lanes, least_sum, state_size
+from .progress cimport poll_at
 from .vector_math cimport vector_log
 
 cdef double FLOOR = 1e-20  # of a variance, for responses of size one; it keeps the cost of an exact fit finite
@@ -239,7 +240,7 @@ def search(
                 if bounded and first + LANES + h <= row <= stop - h:
                     if least_sum(states + size, states + size - LANES, LANES) > ceiling[row]:
                         stop = row + h
-                poll(&work, LANES * 8 * (w * w + t.layers))
+                poll_at(&work, LANES * 8 * (w * w + t.layers), first, n)
     return tables[1]
 
 
@@ -345,5 +346,5 @@ def search_means(const double[:, ::1] responses, Py_ssize_t h, Py_ssize_t regime
                     beaten += 1
             while m.live < beaten and expiry[m.live] <= end:
                 m.live += 1
-            poll(&work, (end // LANES - m.live + LANES) * (d + t.layers) * 4)
+            poll_at(&work, (end // LANES - m.live + LANES) * (d + t.layers) * 4, end, n)
     return tables[1]

@@ -12,7 +12,7 @@ from libc.math cimport INFINITY, exp, fabs, log, sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, realloc
 
-from .common cimport poll
+from .progress cimport poll_at
 
 
 cdef struct Sum:
@@ -249,7 +249,7 @@ def variance_partitions(const double[::1] squares, Py_ssize_t shortest, Py_ssize
                     _make_room(&envelope, 3 * envelope.count + 1)
                     _enter(&envelope, Start(t - h, best[t - h], sums[t - h]))
                     following[t] = _cheapest(&envelope, t, sums[t], &starts[m - 1, t])
-                    poll(&work, 10 * envelope.count)
+                    poll_at(&work, 10 * envelope.count, m - 1 + t / <double> n, most - 1)
                 best, following = following, best
     finally:
         free(envelope.pieces)

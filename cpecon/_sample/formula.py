@@ -17,6 +17,7 @@ import patsy
 from patsy.parse_formula import parse_formula as parse_tree
 
 from cpecon._checks import no_such_column, suggestion
+from cpecon._progress import caller
 from cpecon._sample.factors import calls_in, compiled, display_name, names_in, variables_in
 from cpecon._sample.lags import Steps, check_lags, lag_parts, leads, spelling, written_out
 from cpecon._sample.quoting import quote_names
@@ -56,7 +57,11 @@ def caller_namespace(depth: int, eval_env: Any = 0, more: Mapping[str, Any] | No
     elif isinstance(eval_env, Mapping):
         found = eval_env
     else:
-        frame = sys._getframe(depth + 1 + eval_env)
+        frame = sys._getframe(1)
+        for _ in range(depth + eval_env):
+            if (above := caller(frame)) is None:
+                raise ValueError(f"eval_env={eval_env} points above the outermost call. Use 0, or a mapping of names.")
+            frame = above
         found = {**frame.f_globals, **frame.f_locals}
     return ChainMap(dict(more), found) if more else found
 

@@ -8,17 +8,15 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from cpecon._kernels import mean_dp, mean_sieve, orthonormal, regression_dp
+from cpecon._kernels import mean_dp, mean_sieve, orthonormal, penalised_dp, regression_dp
 from cpecon._kernels.regression_bounds import Bounds
 from cpecon._progress import tracked
 from cpecon._search.cost import Partition, SegmentCost
-from cpecon._search.windows import penalised_breaks, traced
 from cpecon._typing import Floats, Ints
 
 MOST_CELLS = 2e8  # rows times breaks; each takes up to 32 bytes
 MOST_OPERATIONS = 2e12  # some ten minutes
-MOST_PENALISED_CELLS = 5e7  # rows times (regressors + 2)**2; each takes 8 bytes
-PATIENCE = 1000  # starts that PELT may keep alive before the bounds on windows are tried
+MOST_PENALISED_CELLS = 1e9  # rows times (regressors + 2)**2: about a minute
 SMALLEST_BLOCK = 12  # below this the bounds cost more than they save
 
 
@@ -106,25 +104,26 @@ class LeastSquares(SegmentCost):
         return found
 
     def _penalised(self, shortest: int, penalty: float, possible: Ints | None) -> Partition:
-        if possible is not None:
-            return super()._penalised(shortest, penalty, possible)
-        if self.is_mean:
+        if self.is_mean and possible is None:
             positions = mean_sieve.possible_breaks(self.columns[-1], shortest, penalty)
             previous = mean_dp.penalised_previous(self.columns[-1], positions, shortest, penalty)
-        elif self.n * (len(self.columns) + 1) ** 2 > MOST_PENALISED_CELLS:
-            limit = int(MOST_PENALISED_CELLS // (len(self.columns) + 1) ** 2)
+            return self.partition(positions[_traced(previous)].tolist())
+        if self.n > (limit := int(MOST_PENALISED_CELLS // (len(self.columns) + 1) ** 2)):
             raise ValueError(
                 f"A penalised search with {len(self.columns) - 1} breaking regressor(s) is limited to {limit:,} rows; "
                 f"the sample has {self.n:,}. Aggregate the data, or search for shifts in the mean, 'y ~ 1'."
             )
-        else:
-            positions = np.arange(self.n + 1)
-            previous = regression_dp.penalised_previous(self.columns, shortest, penalty, max(self.n // 40, PATIENCE))
-            if not len(previous):
-                if (breaks := penalised_breaks(self.columns, shortest, penalty)) is not None:
-                    return self.partition(breaks)
-                previous = regression_dp.penalised_previous(self.columns, shortest, penalty)
-        return self.partition(traced(positions, previous))
+        prices = np.full(self.n + 1, np.inf)
+        prices[slice(None) if possible is None else possible] = penalty
+        return self.partition(_traced(penalised_dp.last_breaks(self.columns, shortest, prices)))
+
+
+def _traced(previous: Ints) -> list[int]:
+    """The places of the breaks, on the way back from the last place."""
+    places, place = [], -1
+    while place := int(previous[place]):
+        places.append(place)
+    return places[::-1]
 
 
 def block_length(n: int, shortest: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpecon._checks import no_such_column
-from cpecon._progress import tracked
+from cpecon._progress import tracked, watched
 from cpecon._sample.columns import holds_numbers
 from cpecon._sample.dates import check_time, format_date, time_column
 from cpecon._sample.frames import as_frame, as_pandas, plain_index, plain_values
@@ -22,6 +22,7 @@ from cpecon.report._code import literal
 TIME_NAMES = ("date", "time", "year", "period")
 
 
+@watched
 def detect(data: Any, column: Any = None, time: Any = None, *, by: Any = None) -> Any:
     """Find what changed in a series, and when, with no formula.
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpecon._checks import check_alpha
+from cpecon._progress import Watched
 from cpecon._sample.dates import format_date
 from cpecon.detection import _display, _findings
 from cpecon.detection._analysis import Analysis
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class Detection:
+class Detection(Watched):
     """The material changes in one series, each graded as a "break" or as "inconclusive"."""
 
     def __init__(self, analysis: Analysis) -> None:

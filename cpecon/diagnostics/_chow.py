@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import fdtrc, fdtri
 
 from cpecon._checks import check_choice
+from cpecon._progress import watched
 from cpecon._sample.dates import format_date
 from cpecon._sample.formula import caller_namespace
 from cpecon._sample.sample import Sample
@@ -28,6 +29,7 @@ from cpecon.inference._regression.chow import Chow, Errors, chow, obstacle
 from cpecon.inference._regression.regimes import COV_TYPES, RegimeRegression
 
 
+@watched
 def chow_test(
     formula: str | Sample,
     data: Any,

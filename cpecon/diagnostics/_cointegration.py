@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cpecon._checks import check_choice
+from cpecon._progress import watched
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.diagnostics import _root_search as steps
@@ -28,6 +29,7 @@ MOST_REGRESSORS = 12
 PLAINLY = 0.001  # the p-value at which a variable is called stationary
 
 
+@watched
 def cointegration_test(
     formula: str | Sample,
     data: Any = None,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cpecon._checks import check_count
+from cpecon._progress import watched
 from cpecon._sample.dates import format_date
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
@@ -28,6 +29,7 @@ NOTES = (
 )
 
 
+@watched
 def end_of_sample_test(
     formula: str | Sample, data: Any, last: int = 4, *, time: Any = None, missing: str = "raise", eval_env: Any = 0
 ) -> TestResult:

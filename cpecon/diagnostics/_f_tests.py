@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cpecon._checks import check_choice, shortest_regime
+from cpecon._progress import watched
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.diagnostics._assemble import assemble, check_rows, coefficients_null, partial_null_fit, regression_sample
@@ -26,6 +27,7 @@ NOTES = {
 }
 
 
+@watched
 def supf_test(
     formula: str | Sample,
     data: Any,

@@ -7,6 +7,7 @@ import numpy as np
 
 from cpecon._checks import check_choice, check_positive
 from cpecon._kernels.recursive_residuals import recursive_residuals
+from cpecon._progress import watched
 from cpecon._sample.dates import format_date
 from cpecon._sample.sample import Sample
 from cpecon._search.least_squares import LeastSquares
@@ -36,6 +37,7 @@ class Fluctuation(NamedTuple):
     shape: Floats | float = 1.0
 
 
+@watched
 def cusum_test(
     formula: str | Sample,
     data: Any,

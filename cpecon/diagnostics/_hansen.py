@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from cpecon._progress import watched
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.diagnostics._assemble import assemble, check_rows, null_fit, regression_sample, tested_coefficients
@@ -26,6 +27,7 @@ NOTES = (
 )
 
 
+@watched
 def hansen_test(
     formula: str | Sample, data: Any, *, time: Any = None, missing: str = "raise", eval_env: Any = 0
 ) -> TestResult:

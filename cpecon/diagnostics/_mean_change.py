@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cpecon._checks import check_choice, check_count
+from cpecon._progress import watched
 from cpecon._typing import Floats, Seed
 from cpecon.diagnostics._assemble import assemble, bootstrap_law, check_rows, series_sample
 from cpecon.diagnostics._cusum_bootstrap import SHORTEST, recoloured_bootstrap, wild_bootstrap
@@ -29,6 +30,7 @@ MOST_ROWS = 2_000_000  # for a bootstrap, which holds 32 resamples at a time
 MOST_RESAMPLES = 1_000_000
 
 
+@watched
 def mean_change_test(
     y: Any, method: str = "robust", *, n_resamples: int = 999, seed: Seed = 0, missing: str = "raise"
 ) -> TestResult:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpecon._checks import check_alpha
+from cpecon._progress import Watched
 from cpecon._sample.dates import format_date
 from cpecon.report._cells import format_pvalue
 from cpecon.report._overview import Overview
@@ -21,7 +22,7 @@ LEVELS = {"10%": 0.1, "5%": 0.05, "1%": 0.01}  # the keys of critical_values
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TestResult:
+class TestResult(Watched):
     """The result of a test for a change.
 
     Attributes

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cpecon._checks import check_alpha, check_choice, check_count, shortest_regime, trim_rows
+from cpecon._progress import watched
 from cpecon._sample.dates import format_date
 from cpecon._sample.sample import Sample
 from cpecon.diagnostics._dated_result import Call, DatedTestResult, Table, Words, dated_result
@@ -28,6 +29,7 @@ MOST_ROWS = 200_000
 CLEARLY = 0.01  # the p-value at which a second break is worth a word, though the first test found none
 
 
+@watched
 def trend_break_test(
     y: Any,
     change: str = "slope",

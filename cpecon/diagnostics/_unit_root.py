@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cpecon._checks import check_choice
+from cpecon._progress import watched
 from cpecon._sample.sample import Sample
 from cpecon.diagnostics import _root_search as steps
 from cpecon.diagnostics._dated_result import Call, DatedTestResult, Words, dated_result
@@ -24,6 +25,7 @@ AUTHORS = {
 AT_KNOWN_DATES = {"lm": "Amsler and Lee (1995)", "adf": "Perron (1989)"}
 
 
+@watched
 def unit_root_test(
     y: Any,
     n_breaks: int = 1,

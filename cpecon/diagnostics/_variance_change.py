@@ -3,6 +3,7 @@
 from typing import Any
 
 from cpecon._checks import check_choice
+from cpecon._progress import watched
 from cpecon.diagnostics._assemble import assemble, check_rows, series_sample
 from cpecon.diagnostics._result import TestResult
 from cpecon.evidence._assumptions import series_doubts, squares_doubts
@@ -20,6 +21,7 @@ NOTES = {
 FEWEST_ROWS = {"robust": 10, "classic": 4, "kappa1": 4, "kappa2": 10}
 
 
+@watched
 def variance_change_test(y: Any, method: str = "robust", *, demean: bool = True, missing: str = "raise") -> TestResult:
     """Test whether the unconditional variance of a series is constant.
 

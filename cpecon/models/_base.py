@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 from cpecon._options import split_options
+from cpecon._progress import Watched
 from cpecon._sample.formula import caller_namespace
 from cpecon._sample.sample import Sample, sample_from_arrays, sample_from_formula
 from cpecon._typing import Floats
 
 
-class Model:
+class Model(Watched):
     """A sample, and the choices that define a model for it. `fit()` never changes it."""
 
     def __init__(self, y: Any, X: Any = None, *, missing: str = "raise") -> None:

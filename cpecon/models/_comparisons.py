@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cpecon._checks import check_alpha, check_choice
+from cpecon._progress import Watched
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.inference._contrasts.constraints import described, restrictions
@@ -28,7 +29,7 @@ ESTIMATED = (
 )
 
 
-class Comparisons:
+class Comparisons(Watched):
     """The part of `Results` that sets parameters against one another."""
 
     _sample: Sample

@@ -3,8 +3,9 @@ import pytest
 from interrupts import assert_interruptible
 from partition_twins import cost_table, enumerate_best, least_penalised, least_ssr, segment_ssr, total
 
-from cpecon._kernels import mean_dp, mean_sieve, regression_dp
-from cpecon._search import least_squares, windows
+from cpecon._kernels import mean_dp, mean_sieve, penalised_dp, regression_dp
+from cpecon._search import least_squares
+from cpecon._search.cost import SegmentCost
 from cpecon._search.least_squares import LeastSquares
 
 KINDS = ["mean", "slopes", "no intercept", "cubic", "dummy", "rare dummy", "heavy tails", "whole numbers"]
@@ -94,7 +95,11 @@ def test_functional_pruning_equals_the_regression_kernel(h, rng):
         pruned = mean_dp.best_beginnings(y, h, 5)[0]
         np.testing.assert_allclose(pruned[:, : 701 - h], dense[:, : 701 - h], rtol=1e-9, atol=1e-9)
         for penalty in (0.05, 4):
-            previous, position, breaks = regression_dp.penalised_previous(problem.columns, h, penalty), 700, []
+            previous, position, breaks = (
+                penalised_dp.last_breaks(problem.columns, h, np.full(701, penalty, float)),
+                700,
+                [],
+            )
             while position := previous[position]:
                 breaks.insert(0, position)
             found = LeastSquares(y).penalised_partition(h, penalty)
@@ -148,10 +153,11 @@ def test_threads_change_nothing(rng):
     np.testing.assert_array_equal(alone.following, shared.following)
 
 
-def test_oversized_searches_are_refused():
+def test_oversized_searches_are_refused(monkeypatch):
     X = np.ones((2_100_000, 3))
     with pytest.raises(ValueError, match=r"past the size limit.*penalty"):
         LeastSquares(X[:, 0], X).best_partitions(5, [3])
+    monkeypatch.setattr(least_squares, "MOST_PENALISED_CELLS", 5e7)
     with pytest.raises(ValueError, match="limited to 2,000,000 rows"):
         LeastSquares(X[:, 0], X).penalised_partition(5, 1.0)
 
@@ -161,29 +167,45 @@ def test_long_searches_answer_ctrl_c(rng):
     assert_interruptible(lambda: LeastSquares(y, X).best_partitions(10, [3]))
     assert_interruptible(lambda: LeastSquares(y, X).best_partitions(200, [3]))
     assert_interruptible(lambda: LeastSquares(y, X, threads=2).best_partitions(200, [3]))
-    assert_interruptible(lambda: LeastSquares(y, X).penalised_partition(10, 100))
+    assert_interruptible(lambda: LeastSquares(y, X).penalised_partition(20_000, 1))
     assert_interruptible(lambda: LeastSquares(np.arange(2e5)).best_partitions(2, [3]))
 
 
-@pytest.mark.parametrize("kind", KINDS[1:])
-def test_bounds_on_windows_give_the_penalised_optimum(kind, rng):
-    for h, penalty in ((8, 15.0), (8, 60.0), (90, 30.0), (400, 30.0)):
-        cost = LeastSquares(*example(kind, 700, rng))
-        whole = windows.traced(np.arange(701), regression_dp.penalised_previous(cost.columns, h, penalty))
-        found = windows.penalised_breaks(cost.columns, h, penalty)
-        assert np.diff([0, *found, 700]).min() >= h
-        totals = [cost.partition(breaks).cost + penalty * len(breaks) for breaks in (found, whole)]
-        assert totals[0] == pytest.approx(totals[1], rel=1e-10)
+def awkward(kind, n, rng):
+    """Regressors that are constant, collinear or nearly so, over a stretch or throughout."""
+    t, (x, z) = np.arange(n), rng.normal(size=(2, n))
+    others = {
+        "constant stretch": [np.where((t > 0.3 * n) & (t < 0.7 * n), 0.37, x), z],
+        "collinear stretch": [x, np.where(t < 0.55 * n, 3.1 * x + 0.7, z)],
+        "nearly collinear": [x, x + 1e-6 * z],
+        "years": [1950 + t / 12, (1950 + t / 12) ** 2],
+        "mixed scales": [1e-8 * x, 1e9 * z],
+    }[kind]
+    return x * (t > 0.45 * n) / 2 + rng.normal(size=n), np.column_stack([np.ones(n), *others])
 
 
-def test_long_regimes_are_searched_through_windows(rng, monkeypatch):
-    X = np.column_stack([np.ones(4000), rng.normal(size=4000)])
-    cost = LeastSquares(rng.normal(size=4000) + X[:, 1] * (np.arange(4000) >= 2500) / 2, X)
-    assert not len(regression_dp.penalised_previous(cost.columns, 3, 30.0, least_squares.PATIENCE))
-    found = cost.penalised_partition(3, 30.0)
-    monkeypatch.setattr(windows, "ROUNDS", 0)
-    assert found == cost.penalised_partition(3, 30.0)
-    assert found.breaks == (pytest.approx(2500, abs=60),)
+@pytest.mark.parametrize(
+    "kind", [*KINDS[:-1], "constant stretch", "collinear stretch", "nearly collinear", "years", "mixed scales"]
+)
+def test_the_bounds_drop_no_optimum_of_the_plain_recursions(kind, rng):
+    n = 645
+    cost = LeastSquares(*(example if kind in KINDS else awkward)(kind, n, rng))
+    some = np.sort(rng.choice(np.arange(8, n - 7), 90, replace=False))
+    for h, penalty, allowed in ((6, 5.0, None), (33, 12.0, None), (100, 2.0, None), (6, 30.0, None), (8, 9.0, some)):
+        assert cost.penalised_partition(h, penalty, allowed).breaks == (
+            SegmentCost._penalised(cost, h, penalty, allowed).breaks
+        )
+    plain = SegmentCost._by_count(cost, 80, [2, 3, 4], None)
+    assert [found.breaks for found in cost.best_partitions(80, plain).values()] == [b for b, _ in plain.values()]
+
+
+@pytest.mark.parametrize("scale", [1, 0.1, -7, 1e9])
+def test_of_penalised_partitions_that_tie_the_earliest_is_taken(scale):
+    """Both lines pass through rows 95 and 96, so the break fits exactly on either side of a leaf's edge."""
+    t = np.arange(300.0)
+    x = np.where(np.isin(t, [95, 96]), 0, 1 + t % 7)
+    cost = LeastSquares(scale * np.where(t < 96, x, -x), np.column_stack([np.ones(300), x]))
+    assert cost.penalised_partition(4, scale**2).breaks == (95,)
 
 
 @pytest.mark.parametrize("regressors", range(1, 8))

@@ -5,6 +5,7 @@ from typing import Any
 from scipy.special import kolmogi
 
 from cpecon._checks import check_alpha, check_choice, shortest_regime
+from cpecon._progress import watched
 from cpecon._search.icss import SingleBreakTest, iterate_breaks
 from cpecon._typing import Floats
 from cpecon.diagnostics._assemble import check_rows, series_sample
@@ -20,6 +21,7 @@ TOO_MANY = "The search stopped at the most breaks that so many rows allow, and t
 UNSETTLED = "The iteration did not settle on one set of breaks. Lower alpha or raise trim."
 
 
+@watched
 def icss(
     y: Any,
     method: str = "robust",

@@ -1,0 +1,3 @@
+from cpecon._typing import Floats, Ints
+
+def last_breaks(columns: Floats, h: int, prices: Floats) -> Ints: ...
