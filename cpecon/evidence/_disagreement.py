@@ -1,5 +1,6 @@
 """Why a textbook test, printed beside the verdict, says otherwise."""
 
+from cpecon.evidence._signs import WEAK
 from cpecon.evidence._verdict import Evidence
 
 LEVEL = 0.05
@@ -7,10 +8,11 @@ LEVEL = 0.05
 
 def disagreement(evidence: Evidence, test: str, pvalue: float, robust: bool = True) -> list[str]:
     """A sentence, unless `test` agrees with the verdict. A `robust` test allows for more than independent errors."""
-    if evidence.verdict == "break" and pvalue >= LEVEL:
+    unseen = evidence.verdict == "inconclusive" and evidence.pvalue < WEAK <= pvalue
+    if unseen or (evidence.verdict == "break" and pvalue >= LEVEL):
         return [
-            f"{test} does not reject, unlike the verdict: it spreads its power over every coefficient, sees no short "
-            "regime, and takes any break that it leaves out for noise."
+            f"{test} {'sees no sign of a change' if unseen else 'does not reject'}, unlike the verdict: it spreads its "
+            "power over every coefficient, sees no short regime, and takes any break that it leaves out for noise."
         ]
     if evidence.verdict == "break" or not pvalue < LEVEL:
         return []

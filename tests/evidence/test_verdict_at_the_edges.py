@@ -8,6 +8,8 @@ import pytest
 
 from cpecon import BreakRegression, LevelVolatilityShifts
 from cpecon.cli import main
+from cpecon.evidence import Evidence
+from cpecon.evidence._disagreement import disagreement
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpecon.CpeconWarning")
 
@@ -157,3 +159,9 @@ def test_an_inconclusive_summary_gives_both_readings(rng):
     assert all(sentence in text(other) for sentence in re.findall(r"After \S+ the mean [^A-Z]*\d\.", text(res)))
     assert text(res).count("After ") == other.n_breaks
     assert "R-squared 0" in text(res)
+
+
+@pytest.mark.parametrize(("own", "other", "explained"), [(0.06, 0.9, True), (0.06, 0.08, False), (0.5, 0.9, False)])
+def test_a_test_that_misses_the_sign_behind_an_inconclusive_verdict_is_explained(own, other, explained):
+    sentences = disagreement(Evidence("inconclusive", own, [24, 34], [1972, 1982], ""), "sup-F", other)
+    assert ["sees no sign" in sentence for sentence in sentences] == [True] * explained
