@@ -3,28 +3,25 @@
 from functools import partial
 
 import numpy as np
-from scipy.special import chdtri
 
 from cpecon._search.regime_fit import RegimeFit
 from cpecon._typing import Floats, Ints
 from cpecon.detection._change import LEVEL, Answer, Change
-from cpecon.detection._mean import Grade, MeanSearch, sizes
+from cpecon.detection._dates import intervals
+from cpecon.detection._mean import Grade, MeanSearch
 from cpecon.detection._prepare import find_cycle, find_outliers, wants_logs
 from cpecon.detection._seasonal import seasonal_changes, seasonal_part
 from cpecon.detection._series import Series
-from cpecon.detection._shape import Shape, Turn, profiles, residuals
+from cpecon.detection._shape import MEANS, Move, Shape, moves
 from cpecon.detection._volatility import volatility_changes
 from cpecon.evidence._persistence import HIGH_ROOT, root_of
-from cpecon.inference._long_run import long_run_variance
-from cpecon.inference._regression.date_intervals import break_intervals
-from cpecon.inference._regression.regimes import RegimeRegression
 
 SWEEPS = 4  # between the line and the seasons, which are nearly orthogonal
 
 
 class Analysis:
     """`rows` are the rows in use: neither missing nor outliers. `line` and `seasonal` are the fit there, in logs if
-    `logs`. `shape` is that of an ordinary model, so its turns all have one form."""
+    `logs`."""
 
     def __init__(self, series: Series) -> None:
         self.series, self.seasonal_breaks = series, list[int]()
@@ -41,7 +38,7 @@ class Analysis:
         self.persistent = search is not None and (self.wanders or root_of(self._resid) > HIGH_ROOT)
         noise = self._volatility(mean, pattern)
         if mean.changes and noise.changes and not self.persistent and self._only_loud(noise):
-            mean = self._mean(None, Shape(self.shape.trend))
+            mean = self._mean(None, Shape.unbroken(self.shape.form.trend))
             noise = self._volatility(mean, pattern)
 
         if search and search.plotted and mean.changes and not (self.cycle or noise.changes):
@@ -74,8 +71,7 @@ class Analysis:
     def _without_logs(self, plotted: Shape) -> Shape:
         """Go back to the data's own scale, and return the `plotted` shape at the dates in use."""
         self.logs, self.y = False, self.series.values[self.rows]
-        turns = (Turn(k, turn.form) for k, turn in zip(self.shape.breaks, plotted.turns, strict=True))
-        return plotted._replace(turns=tuple(turns))
+        return Shape(plotted.form, self.shape.breaks)
 
     @property
     def _resid(self) -> Floats:
@@ -91,9 +87,9 @@ class Analysis:
         parts = np.split(self._resid, [change.position for change in noise.changes])
         spreads = np.concatenate([np.full(len(part), part.std()) for part in parts])
         spreads = np.maximum(spreads, 1e-6 * spreads.max())
-        terms = Shape(self.shape.trend).terms(self.t)
+        terms = Shape.unbroken(self.shape.form.trend).design(self.t)[0]
         scaled = RegimeFit((self.y - self.seasonal) / spreads, terms / spreads[:, None]).resid
-        return not MeanSearch(scaled, scaled, self.t, 0.0, self._level).shape.turns
+        return not MeanSearch(scaled, scaled, self.t, 0.0, self._level).shape.breaks
 
     def _search(self) -> MeanSearch | None:
         """None if nothing is left once the seasons and outliers are gone."""
@@ -104,52 +100,26 @@ class Analysis:
         return MeanSearch(adjusted, seen, self.t, float(self.seasonal.std()), self._level)
 
     def _mean(self, search: MeanSearch | None, shape: Shape | None = None) -> Answer:
-        shape = shape or (search.shape if search else Shape(False))
-        self.shape = _ordinary(shape)
+        self.shape = shape or (search.shape if search else Shape(MEANS))
         self._fit()
         if search is None:
             return Answer()
-        moves = zip(shape.turns, sizes(self.line, self.t, self.shape), search.grades, strict=True)
-        changes = [self._change(*each) for each in moves]
-        return Answer(changes, partial(_intervals, self.y - self.seasonal, self.t, self.shape), search.slight)
+        found = zip(self.shape.breaks, moves(self.line, self.t, self.shape.breaks), search.grades, strict=True)
+        changes = [self._change(*each) for each in found]
+        return Answer(changes, partial(intervals, self.y - self.seasonal, self.t, self.shape), search.slight)
 
     def _fit(self) -> None:
         """The least-squares line and seasons."""
-        terms = self.shape.terms(self.t)
         for _ in range(SWEEPS if self.cycle else 0):
-            rest = RegimeFit(self.y - self.seasonal, terms).resid + self.seasonal
+            rest = self.shape.fit(self.y - self.seasonal, self.t).resid + self.seasonal
             regimes = np.searchsorted(self.seasonal_breaks, np.arange(len(rest)), side="right")
             cells = regimes * (self.seasons.max() + 1) + self.seasons
             self.seasonal = (np.bincount(cells, rest) / np.maximum(np.bincount(cells), 1))[cells]
             self.seasonal -= (np.bincount(regimes, self.seasonal) / np.bincount(regimes))[regimes]
-        self.line = self.y - self.seasonal - RegimeFit(self.y - self.seasonal, terms).resid
+        self.line = self.y - self.seasonal - self.shape.fit(self.y - self.seasonal, self.t).resid
 
-    def _change(self, turn: Turn, size: tuple[float, float, float, float], grade: Grade) -> Change:
-        (jump, bend, before, after), k = size, turn.position
-        if turn.jumps and (not turn.bends or abs(jump) >= abs(bend) / 2):
-            slopes = (before, after) if turn.bends and abs(bend) >= abs(jump) / 4 else None
-            return Change("level", k, self.line[k - 1], self.line[k - 1] + jump, *grade, slopes)
-        return Change("slope", k, before, after, *grade)
-
-
-def _ordinary(shape: Shape) -> Shape:
-    """The smallest shape that holds this one and that a model fits: shifts, kinks, or a line for each regime."""
-    if not any(turn.bends for turn in shape.turns):
-        return shape
-    return Shape.of(True, shape.breaks) if any(turn.jumps for turn in shape.turns) else shape._replace(trend=True)
-
-
-def _intervals(y: Floats, t: Floats, shape: Shape, alpha: float) -> list[tuple[int, int]]:
-    if shape.turns[0].jumps:
-        X = Shape(shape.trend).terms(t)
-        breaking = 1 + shape.turns[0].bends
-        fit = RegimeRegression(y, X[:, :breaking].copy(), shape.breaks, X[:, breaking:].copy())
-        return break_intervals(fit, alpha, "HAC", "profile")
-    # A kink's date is a regular parameter, so its likelihood ratio is chi-squared.
-    allowance = chdtri(1, alpha) * long_run_variance(residuals(y, t, shape), fitted=shape.parameters)
-    edges, bounds = (0, *shape.breaks, len(y)), []
-    for start, turn, stop in zip(edges, shape.turns, edges[2:], strict=False):
-        after = profiles(y, t, shape.without(turn), 1)[1][turn.form]
-        inside = start + np.flatnonzero(after[start:stop] <= after[turn.position] + allowance)
-        bounds.append((max(int(inside[0]) - 1, 1), min(int(inside[-1]) + 1, len(y) - 1)))
-    return bounds
+    def _change(self, k: int, move: Move, grade: Grade) -> Change:
+        if self.shape.form.jumps and move.is_jump:
+            slopes = move.slopes if abs(move.bend) >= abs(move.jump) / 4 else None
+            return Change("level", k, self.line[k - 1], self.line[k - 1] + move.jump, *grade, slopes)
+        return Change("slope", k, *move.slopes, *grade)

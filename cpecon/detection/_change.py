@@ -8,7 +8,7 @@ from cpecon.inference._regression.selection import break_penalty
 LEVEL = 0.05
 # A change that is more than chance is material if it is this large beside the noise's sd, and beside the plot's height.
 BESIDE_NOISE, VISIBLE = 2 / 3, 0.03
-STRIKING = 0.125  # any other must cut the log of the unexplained variance by so much more than chance would
+STRIKING = 0.15  # any other must cut the log of the unexplained variance by so much more than chance would
 MOST_ROWS = 1000  # a plot shows no more. Longer series are searched in blocks, and the dates then refined.
 
 Intervals = Callable[[float], Sequence[Sequence[int]]]  # from alpha to the bounds of each change

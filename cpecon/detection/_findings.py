@@ -10,7 +10,7 @@ from cpecon._sample.dates import calendar_times, format_date
 from cpecon.detection._analysis import Analysis
 from cpecon.detection._change import LEVEL, Change
 from cpecon.detection._series import are_years
-from cpecon.detection._shape import MOST_TURNS
+from cpecon.detection._shape import MOST_BREAKS
 from cpecon.evidence import Evidence
 from cpecon.report._overview import listed_dates
 from cpecon.report._words import amount, moved, scaled
@@ -105,7 +105,7 @@ def decisions(analysis: Analysis) -> dict[str, str]:
     return {
         "Scale": "logs, since the swings grow with the level" if analysis.logs else "as given",
         "Seasons": f"a cycle of {len(np.unique(cycle.seasons))}, as {cycle.code}" if cycle else "none",
-        "Trend": "yes" if shape.trend else "none",
+        "Trend": "yes" if shape.form.trend else "none",
         "Noise": "persistent; it may wander like a random walk" if analysis.wanders else "stationary",
         "Outliers": f"{listed_dates(outliers)}, set aside" if outliers else "none",
         "Missing rows": f"{missing:,}, skipped" if missing else "none",
@@ -117,7 +117,7 @@ def notes(analysis: Analysis) -> list[str]:
     subjects = {"mean": "level or slope", "volatility": "volatility", "seasonal": "seasonal pattern"}
     dates = {name: analysis.rows[np.array(each.slight, int) - 1] for name, each in analysis.answers.items()}
     full = ["No more changes of level or slope can be listed. To find any others, take a part of the series."]
-    return full * (len(analysis.shape.turns) == MOST_TURNS) + [
+    return full * (len(analysis.shape.breaks) == MOST_BREAKS) + [
         f"Near {listed_dates(analysis.series.index[rows].tolist())} the {subjects[name]} moved by more than chance "
         "would explain, but too little to be listed."
         for name, rows in dates.items()

@@ -10,6 +10,7 @@ from cpecon import _registry
 from cpecon._sample.dates import format_date
 from cpecon._warnings import held_back
 from cpecon.detection._analysis import Analysis
+from cpecon.detection._shape import KINKS
 from cpecon.report._code import Code, call, literal
 
 RESERVED = ("t", "log", "trend", "season", "I", "np")
@@ -41,13 +42,13 @@ class Recipe:
 
     def _mean(self) -> Fit:
         shape, cycle = self._analysis.shape, self._analysis.cycle
-        seasons, bends = [cycle.code] if cycle else [], any(turn.bends for turn in shape.turns)
-        settings = {"breaks": list(shape.breaks)} if shape.turns else {"n_breaks": 0}
-        if bends and not shape.turns[0].jumps:
+        seasons = [cycle.code] if cycle else []
+        settings = {"breaks": list(shape.breaks)} if shape.breaks else {"n_breaks": 0}
+        if shape.form == KINKS and shape.breaks:
             formula = f"{self._response} ~ {' + '.join([self._trend, *seasons])}"
             return Fit("mean", "SegmentedRegression", formula, {"along": self._trend} | self._common, settings)
-        own = shape.trend and (bends or not shape.turns)
-        fixed = [self._trend] * (shape.trend and not own) + seasons
+        own = shape.form.trend and (shape.form.bends or not shape.breaks)
+        fixed = [self._trend] * (shape.form.trend and not own) + seasons
         options = ({"fixed": " + ".join(fixed)} if fixed else {}) | self._common
         return Fit("mean", "BreakRegression", f"{self._response} ~ {self._trend if own else 1}", options, settings)
 
@@ -55,11 +56,12 @@ class Recipe:
         """The seasons break, beside fixed terms for the changes of the mean."""
         analysis, trend = self._analysis, self._trend
         assert analysis.cycle is not None
-        fixed = [trend] * analysis.shape.trend
-        for turn in analysis.shape.turns:
-            knot = int(analysis.t[turn.position - 1] - (0 if self._series.absent else analysis.t[0] - 1))
-            fixed += [f"I(1.0 * ({trend} > {knot}))"] * (turn.jumps and turn.position not in analysis.seasonal_breaks)
-            fixed += [f"np.maximum({trend} - {knot}, 0)"] * turn.bends
+        form, breaks = analysis.shape
+        fixed = [trend] * form.trend
+        for position in breaks:
+            knot = int(analysis.t[position - 1] - (0 if self._series.absent else analysis.t[0] - 1))
+            fixed += [f"I(1.0 * ({trend} > {knot}))"] * (form.jumps and position not in analysis.seasonal_breaks)
+            fixed += [f"np.maximum({trend} - {knot}, 0)"] * form.bends
         options = ({"fixed": " + ".join(fixed)} if fixed else {}) | self._common
         formula = f"{self._response} ~ {analysis.cycle.code}"
         return Fit("seasonal", "BreakRegression", formula, options, {"breaks": analysis.seasonal_breaks})

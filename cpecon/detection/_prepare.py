@@ -7,39 +7,54 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
-from scipy.ndimage import median_filter, percentile_filter
+from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
+from scipy.special import ndtri
 
 from cpecon._sample.dates import calendar_times
+from cpecon._search.variance import LogVariance
 from cpecon._typing import Floats, Ints
 from cpecon.detection._change import VISIBLE
 from cpecon.detection._series import are_years
 from cpecon.evidence._outliers import excess
 from cpecon.evidence._seasons import Cycle, best_cycle, usual_cycles
-from cpecon.inference._regression.selection import DECISIVE
+from cpecon.inference._regression.selection import DECISIVE, break_penalty
 
 LEAST_GROWTH = 1.5  # of the largest values over the smallest. Over a narrower range logs change nothing.
 LEAST_GAIN = 0.02  # in the log likelihood of a row
 LONGEST_CYCLE = 60
 SEASON_ROWS = 20_000  # are enough to recognise a cycle
 NEIGHBOURHOOD = 41  # rows that set the scale for an outlier
-QUARTILE = 1.15 * math.sqrt(2)  # the upper quartile of the absolute steps of standard normal noise
+QUARTILE = 1.15  # the upper one of the absolute values of standard normal noise
+QUIETER, LOUDER = 2 / 3, 1.3  # beyond these multiples of the usual scale, a neighbourhood has its own
+REACHES = (1, 3, 10)  # rows on each side, whose mean may tell what a row should be
+LONE = 3.0  # sds from the median of five
+FALSE_OUTLIERS = 0.02  # the chance that normal noise has one
 
 
-def _spread(values: Floats) -> float:
+def _step_sizes(values: Floats) -> Floats:
     steps = np.diff(values)
     sizes = np.abs(steps - np.median(steps))
-    return float(np.minimum(sizes, np.sort(sizes)[-3]).mean())  # one outlier makes two large steps
+    return np.minimum(sizes, np.partition(sizes, -3)[-3])  # one outlier makes two large steps
+
+
+def _deviances(sizes: Floats) -> Floats:
+    """Of Laplace errors, but for a constant: with one scale, and with a break in it if that is worth its price."""
+    profile, edge = 2 * LogVariance(sizes).profile(), max(len(sizes) // 10, 3)
+    return np.array([profile[0], min(profile[0], profile[edge:-edge].min() + break_penalty(len(sizes), 1))])
 
 
 def wants_logs(y: Floats) -> bool:
-    """Whether the steps grow with the level: by Box and Cox's (1964) likelihood, with Laplace errors."""
+    """Whether the steps grow with the level, by Box and Cox's (1964) likelihood.
+
+    In a rising series a jump in the volatility looks the same, so logs must also win where each scale may have one.
+    """
     if y.min() <= 0:
         return False
     smooth, logs = median_filter(y, 5, mode="mirror"), np.log(y)
-    if smooth.max() < LEAST_GROWTH * smooth.min() or (plain := _spread(y)) <= 1e-12 * smooth.max():
+    if smooth.max() < LEAST_GROWTH * smooth.min() or (plain := _step_sizes(y)).mean() <= 1e-12 * smooth.max():
         return False
-    gain = math.log(plain) - math.log(max(_spread(logs), 1e-300)) - float(logs.mean())
-    return 2 * len(y) * gain > DECISIVE and gain > LEAST_GAIN
+    steady, broken = _deviances(plain) - _deviances(_step_sizes(logs) + 1e-300) - 2 * len(plain) * logs.mean()
+    return bool(steady > max(DECISIVE, 2 * len(y) * LEAST_GAIN) and broken > 0)
 
 
 def _strongest_lag(steps: Floats) -> int:
@@ -80,13 +95,34 @@ def seasonal_pattern(y: Floats, seasons: Ints, count: int) -> Floats:
     return np.linalg.lstsq(normal, np.bincount(new, steps, count) - np.bincount(old, steps, count), rcond=1e-10)[0]
 
 
+def _scale(errors: Floats) -> Floats:
+    """A robust sd for each row: that of the whole series or, where they clearly differ, that of the rows nearby."""
+    sizes = np.abs(errors)
+    usual = float(np.quantile(sizes, 0.75)) or math.sqrt(np.mean(sizes**2))
+    local = percentile_filter(sizes, 75, min(NEIGHBOURHOOD, len(sizes)), mode="mirror")
+    return (
+        np.where((local > LOUDER * usual) | (local < QUIETER * usual), np.maximum(local, usual / 2), usual) / QUARTILE
+    )
+
+
+def _neighbours(values: Floats, reach: int) -> Floats:
+    width = 2 * reach + 1
+    return (width * uniform_filter1d(values, width, mode="mirror") - values) / (width - 1)
+
+
 def find_outliers(y: Floats) -> NDArray[np.bool_]:
-    """Mark the rows that lie far from the median of the five around them, by the size of the steps nearby."""
+    """Mark the rows that stand alone, and lie farther from what their neighbours foretell than chance allows.
+
+    The median of five rows follows a jump, so it tells which rows stand alone. A mean of the others is more exact:
+    of many where the series is noise, and of the nearest two where it wanders.
+    """
     steps = np.diff(y)
     steps -= np.median(steps)
-    level, sizes = np.append(0, steps.cumsum()), np.abs(np.append(steps[0], steps))
-    centre = median_filter(level, 5, mode="mirror")
-    usual = float(np.quantile(sizes, 0.75)) or math.sqrt(np.mean(sizes**2))
-    scale = np.maximum(percentile_filter(sizes, 75, min(NEIGHBOURHOOD, len(y)), mode="mirror"), usual) / QUARTILE
-    limit = (math.sqrt(2 * math.log(len(y))) + 1) * scale
-    return np.abs(level - centre) > np.maximum(limit, VISIBLE * np.ptp(y))
+    level = np.append(0, steps.cumsum())
+    median, noise = median_filter(level, 5, mode="mirror"), _scale(np.append(steps[0], steps)) / math.sqrt(2)
+    lone = np.abs(level - median) > np.maximum(LONE * noise, VISIBLE * np.ptp(y))
+    if not lone.any():
+        return lone
+    tamed = np.where(lone, median, level)
+    errors = min((level - _neighbours(tamed, reach) for reach in REACHES), key=lambda each: np.abs(each).mean())
+    return lone & (np.abs(errors) > -ndtri(FALSE_OUTLIERS / 2 / len(y)) * _scale(errors))

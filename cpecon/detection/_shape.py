@@ -1,137 +1,192 @@
-"""A line that may jump or bend at each of a few dates, and the simplest such line that follows a series."""
+"""The four ordinary models of a mean that changes, and the best dates for each by the package's exact searches."""
 
+import heapq
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from cpecon._search.regime_fit import orthonormal_basis, rounding_ssr
+from cpecon._sample.sample import Sample
+from cpecon._search.cost import Partition
+from cpecon._search.least_squares import LeastSquares
+from cpecon._search.partial import best_partial_partitions
+from cpecon._search.regime_fit import RegimeFit, rounding_ssr
 from cpecon._typing import Floats
+from cpecon.models._split.variable import Variable
+from cpecon.models.segmented._line import Line, pieces
+from cpecon.models.segmented._search import KinkSearch
 
-FORMS = ((True, False), (False, True), (True, True))  # whether a turn jumps, and whether it bends
-WEIGHTS = np.array([1.0, 1.0, 1.75])  # of each form, in prices of a change
-TREND_WEIGHT = 0.5
-MOST_TURNS = 15
+MOST_BREAKS = 15
+LEAST_MADE = 1 / 3  # of a jump, by the rows beside it
+TREND_WEIGHT = 0.5  # in prices of a break
 
 
-class Turn(NamedTuple):
-    position: int
-    form: int  # in FORMS
+class Form(NamedTuple):
+    """Whether the line has a slope, and what it does at a break."""
 
-    @property
-    def jumps(self) -> bool:
-        return FORMS[self.form][0]
+    trend: bool
+    jumps: bool
+    bends: bool
 
-    @property
-    def bends(self) -> bool:
-        return FORMS[self.form][1]
+
+MEANS, SHIFTS = Form(False, True, False), Form(True, True, False)
+KINKS, LINES = Form(True, False, True), Form(True, True, True)
+FORMS = (MEANS, SHIFTS, KINKS, LINES)
 
 
 class Shape(NamedTuple):
-    trend: bool
-    turns: tuple[Turn, ...] = ()
+    form: Form
+    breaks: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, trend: bool, breaks: Iterable[int]) -> "Shape":
-        """Separate lines between the breaks, or separate means."""
-        return cls(trend, tuple(Turn(position, 2 * trend) for position in breaks))
-
-    @property
-    def breaks(self) -> tuple[int, ...]:
-        return tuple(turn.position for turn in self.turns)
-
-    @property
-    def weight(self) -> float:
-        return TREND_WEIGHT * self.trend + float(sum(WEIGHTS[turn.form] for turn in self.turns))
+    def unbroken(cls, trend: bool) -> "Shape":
+        return cls(LINES if trend else MEANS)
 
     @property
     def parameters(self) -> int:
         """Coefficients and dates."""
-        return 1 + self.trend + sum(1 + turn.jumps + turn.bends for turn in self.turns)
+        return 1 + self.form.trend + len(self.breaks) * (1 + self.form.jumps + self.form.bends)
 
-    def without(self, turn: Turn) -> "Shape":
-        return Shape(self.trend, tuple(other for other in self.turns if other != turn))
+    def design(self, t: Floats) -> tuple[Floats, tuple[int, ...], Floats]:
+        """The regressors that break, their breaks, and those that do not."""
+        level = np.ones((len(t), 1))
+        if self.form == KINKS:
+            return level, (), pieces(t, t[np.array(self.breaks, int) - 1])
+        if self.form == LINES:
+            return np.column_stack([level, t]), self.breaks, level[:, :0]
+        return level, self.breaks, t[:, None][:, : self.form.trend]
 
-    def plus(self, turn: Turn) -> "Shape":
-        return Shape(self.trend, tuple(sorted((*self.turns, turn))))
-
-    def terms(self, t: Floats) -> Floats:
-        """A constant, the trend if there is one, then each turn's step and ramp."""
-        columns = [np.ones(len(t))] + [t] * self.trend
-        for turn in self.turns:
-            ramp = np.maximum(t - t[turn.position - 1], 0)
-            columns += [np.sign(ramp)] * turn.jumps + [ramp] * turn.bends
-        return np.column_stack(columns)
+    def fit(self, y: Floats, t: Floats) -> RegimeFit:
+        return RegimeFit(y, *self.design(t))
 
 
-def residuals(y: Floats, t: Floats, shape: Shape) -> Floats:
-    return orthonormal_basis(shape.terms(t), 0).residuals(y, True)
+class Move(NamedTuple):
+    """What a fitted line does at a break. `bend` is how far it leaves the chord between the neighbouring breaks."""
+
+    jump: float
+    bend: float
+    slopes: tuple[float, float]
+
+    @property
+    def is_jump(self) -> bool:
+        """A jump is twice as easy to see as a bend."""
+        return 2 * abs(self.jump) > abs(self.bend)
 
 
-def _tails(values: Floats) -> Floats:
-    """The sums from each row on, for all rows but the first."""
-    return values[:0:-1].cumsum(axis=0)[::-1]
+def moves(line: Floats, t: Floats, breaks: tuple[int, ...]) -> list[Move]:
+    edges, found = (0, *breaks, len(t)), []
+    for start, k, stop in zip(edges, breaks, edges[2:], strict=False):
+        left, right = t[k - 1] - t[start], t[stop - 1] - t[k]
+        before, after = (line[k - 1] - line[start]) / left, (line[stop - 1] - line[k]) / right
+        jump = line[k] - line[k - 1] - after * (t[k] - t[k - 1])
+        found.append(Move(jump, (after - before) * left * right / (left + right), (before, after)))
+    return found
 
 
-def profiles(y: Floats, t: Floats, shape: Shape, shortest: int) -> tuple[float, Floats]:
-    """The SSR, and (forms, n) the SSR with one more turn at each position; inf where a regime would be too short."""
-    basis, t = orthonormal_basis(shape.terms(t), 0), t - t[-1]
-    resid = basis.residuals(y, True)
-    columns, knots = np.column_stack([resid, np.ones(len(t)), t, basis.Q]), t[:-1]
-    steps = _tails(columns)
-    ramps = _tails(columns * t[:, None]) - knots[:, None] * steps
-    squares = ramps[:, 2] - knots * ramps[:, 1]
-    # The sums of squares and products of a step and a ramp, once the shape's own terms are taken out of them.
-    step = np.maximum(steps[:, 1] - np.einsum("ij,ij->i", steps[:, 3:], steps[:, 3:]), 1e-9)
-    ramp = squares - np.einsum("ij,ij->i", ramps[:, 3:], ramps[:, 3:])
-    cross = ramps[:, 1] - np.einsum("ij,ij->i", steps[:, 3:], ramps[:, 3:])
-
-    def gain(score: Floats, spread: Floats) -> Floats:
-        return score**2 / np.where(spread > 1e-10 * squares, spread, np.inf)
-
-    jump, ssr = steps[:, 0] ** 2 / step, float(resid @ resid)
-    both = jump + gain(ramps[:, 0] - cross / step * steps[:, 0], ramp - cross**2 / step)
-    after = np.full((len(FORMS), len(t)), np.inf)
-    after[:, 1:] = np.maximum(ssr - np.array([jump, gain(ramps[:, 0], ramp), both]), 0)
-    for edge in (0, *shape.breaks, len(t)):
-        after[:, max(edge - shortest + 1, 0) : edge + shortest] = np.inf
-    return ssr, after
+def _clock(t: Floats) -> Variable:
+    return Variable("t", t, None, pd.RangeIndex(len(t)))
 
 
-class Sketcher:
-    """Lowers log(SSR + floor) + price * weight. `floor` is the misfit that does not matter."""
+def kinked_line(y: Floats, t: Floats) -> Line:
+    """As `SegmentedRegression` holds it."""
+    return Line(Sample(y.copy(), np.ones((len(y), 1)), "y", ["Intercept"]), _clock(t))
 
-    def __init__(self, y: Floats, t: Floats, shortest: int, price: float, floor: float = 0.0) -> None:
-        self.y, self.t, self.shortest, self.price = y, t, shortest, price
-        self.floor = floor + 1e-10 * len(y) * float(y.var()) + rounding_ssr(y)
 
-    def score(self, ssr: float, weight: float) -> float:
-        return math.log(ssr + self.floor) + self.price * weight
+class Criterion(NamedTuple):
+    """log(SSR + floor) + what the shape costs. `floor` is the misfit that does not matter, and `weights` are those of
+    a break of each form, in prices."""
 
-    def criterion(self, shape: Shape) -> float:
-        resid = residuals(self.y, self.t, shape)
-        return self.score(float(resid @ resid), shape.weight)
+    price: float
+    weights: Mapping[Form, float]
+    floor: float = 0.0
 
-    def _extended(self, shape: Shape) -> tuple[float, Shape]:
-        """With the best further turn, if that is worth its price."""
-        ssr, after = profiles(self.y, self.t, shape, self.shortest)
-        options = [(self.score(ssr, shape.weight), shape)]
-        for form, position in enumerate(after.argmin(axis=1).tolist()):
-            longer = shape.plus(Turn(position, form))
-            options.append((self.score(after[form, position], longer.weight), longer))
-        return min(options)
+    def cost(self, form: Form, count: int) -> float:
+        return self.price * (TREND_WEIGHT * form.trend + count * self.weights[form])
 
-    def polished(self, shape: Shape, grow: bool = True, kept: tuple[Turn, ...] = ()) -> tuple[float, Shape]:
-        """Move, reshape or drop each turn that is not `kept`, and add one if it may `grow`, while any of that helps."""
-        best, previous = self.criterion(shape), math.inf
-        while best < previous - 1e-9:
-            previous = best
-            for turn in shape.turns:
-                if turn not in kept:
-                    best, shape = min((best, shape), self._extended(shape.without(turn)))
-            other = shape._replace(trend=not shape.trend)
-            best, shape = min((best, shape), (self.criterion(other), other))
-            if grow and len(shape.turns) < MOST_TURNS:
-                best, shape = min((best, shape), self._extended(shape))
-        return best, shape
+    def __call__(self, ssr: float, form: Form = MEANS, count: int = 0) -> float:
+        return math.log(ssr + self.floor) + self.cost(form, count)
+
+
+class Shapes:
+    """The best shape of each form and number of breaks for y at the times t, each found when it is first needed."""
+
+    def __init__(self, y: Floats, t: Floats, shortest: int) -> None:
+        self.y, self.t, self._shortest = y, t, shortest
+        self.most = min(MOST_BREAKS, len(y) // shortest - 1)
+        self.rounding = 1e-10 * len(y) * float(y.var()) + rounding_ssr(y)
+        self._known: dict[tuple[Form, int], tuple[float, Shape]] = {}
+
+    def _partitions(self, y: Floats, X: Floats | None = None) -> dict[int, Partition]:
+        return LeastSquares(y, X).best_partitions(self._shortest, range(self.most + 1))
+
+    @cached_property
+    def _means(self) -> dict[int, Partition]:
+        return self._partitions(self.y)
+
+    @cached_property
+    def _lines(self) -> dict[int, Partition]:
+        return self._partitions(self.y, Shape(LINES).design(self.t)[0])
+
+    @cached_property
+    def _kinks(self) -> KinkSearch:
+        return KinkSearch(self.y, _clock(self.t), np.empty((len(self.y), 0)), self._shortest, self.most)
+
+    def _shifts(self, count: int) -> tuple[int, ...]:
+        """Proving more than one date the best is slow. They are those of the means about the lines' common slope."""
+        level, _, trend = Shape(SHIFTS).design(self.t)
+        if count == 1:
+            return best_partial_partitions(self.y, level, trend, self._shortest, [1])[0][1].breaks
+        rest = Shape(SHIFTS, self._lines[count].breaks).fit(self.y, self.t).partial_response
+        return LeastSquares(rest).best_partitions(self._shortest, [count])[count].breaks
+
+    def _knots(self, count: int) -> tuple[int, ...]:
+        """Each moves to the nearest row."""
+        knots = self._kinks.good(min(count, self._kinks.most))
+        return tuple((knots.cells + 1 + (knots.places > 0.5)).tolist())
+
+    def _best(self, form: Form, count: int) -> tuple[float, Shape]:
+        if form in (MEANS, LINES):
+            breaks, ssr = (self._means if form == MEANS else self._lines)[count]
+            return ssr, Shape(form, breaks)
+        if (form, count) not in self._known:
+            shape = Shape(form, self._shifts(count) if form == SHIFTS else self._knots(count))
+            self._known[form, count] = shape.fit(self.y, self.t).ssr, shape
+        return self._known[form, count]
+
+    def score(self, criterion: Criterion, shape: Shape) -> float:
+        return criterion(self.ssr(shape), shape.form, len(shape.breaks))
+
+    def ssr(self, shape: Shape) -> float:
+        return shape.fit(self.y, self.t).ssr + self.rounding
+
+    def has_its_jumps(self, shape: Shape) -> bool:
+        """Whether the rows beside each jump make a fair part of it. A saw's tooth may fit a smooth curve well."""
+        if not (shape.form.jumps and shape.breaks):
+            return True
+        resid, rows = shape.fit(self.y, self.t).resid, self._shortest
+        for k, move in zip(shape.breaks, moves(self.y - resid, self.t, shape.breaks), strict=True):
+            unmade = resid[k - rows : k].mean() - resid[k : k + rows].mean()
+            if move.is_jump and unmade / move.jump > 1 - LEAST_MADE:
+                return False
+        return True
+
+    def ranked(self, criterion: Criterion, counts: Iterable[int]) -> Iterator[tuple[float, Shape]]:
+        """The shapes with their criteria, the best first.
+
+        Separate lines hold every other form, so their SSR bounds the others', of which most need no search.
+        """
+        queue = []
+        for count in counts:
+            for form in FORMS if count else (MEANS, LINES):
+                queue.append((criterion(self._lines[count].cost + self.rounding, form, count), False, form, count))
+        heapq.heapify(queue)
+        while queue:
+            score, searched, form, count = heapq.heappop(queue)
+            ssr, shape = self._best(form, count)
+            if searched:
+                yield score, shape
+            else:
+                heapq.heappush(queue, (criterion(ssr + self.rounding, form, count), True, form, count))

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy.signal import lfilter
 
 import cpecon
-from cpecon.detection._shape import Shape, Turn, profiles, residuals
+from cpecon.detection._shape import FORMS, KINKS, Criterion, Shape, Shapes
 
 N, K = 240, 144
 T = np.arange(1, N + 1)
@@ -165,13 +166,50 @@ def test_the_sizes_are_those_of_the_ordinary_fit():
     assert found.breaks_table()["change"][1] == pytest.approx(params["Intercept[2]"] - params["Intercept[1]"])
 
 
-def test_the_profile_of_a_further_turn_matches_refits():
-    t, shape = np.delete(np.arange(32.0), [4, 20]), Shape(True, (Turn(10, 1),))
-    y = noise(n=len(t))
-    after = profiles(y, t, shape, 3)[1]
-    assert np.isfinite(after).sum() == 3 * (5 + 15)
-    for form, position in zip(*np.nonzero(np.isfinite(after)), strict=True):
-        assert after[form, position] == pytest.approx(np.sum(residuals(y, t, shape.plus(Turn(position, form))) ** 2))
+@pytest.mark.parametrize("seed", range(3))
+def test_shapes_are_ranked_as_brute_force_ranks_them(seed):
+    t = np.delete(np.arange(26.0), [4, 20])
+    y, criterion = noise(seed, len(t)).cumsum(), Criterion(0.2, dict(zip(FORMS, (1, 1.1, 1.2, 1.5), strict=True)))
+    shapes = Shapes(y, t, 3)
+    ranked = list(shapes.ranked(criterion, [1, 2]))
+    assert len(ranked) == 8 and ranked == sorted(ranked)
+    for score, shape in ranked:
+        dates = [each for each in combinations(range(3, 22), len(shape.breaks)) if np.all(np.diff(each) >= 3)]
+        least = min(shapes.score(criterion, Shape(shape.form, each)) for each in dates)
+        assert score == pytest.approx(shapes.score(criterion, shape))
+        if shape.form.jumps and (shape.form.bends or not shape.form.trend or len(shape.breaks) == 1):
+            assert score == pytest.approx(least)
+        else:  # knots are rounded to rows, and several shifts about one trend are not proved the best
+            assert score < least + (0.05 if shape.form == KINKS else 0.3)
+
+
+def test_a_kink_beside_a_jump_keeps_its_kind_and_date():
+    table = cpecon.detect(0.15 * np.maximum(T - 80, 0) + 6 * (T > 160) + noise()).breaks_table()
+    assert list(table["kind"]) == ["slope", "level"] and list(table["position"]) == pytest.approx([80, 160], abs=4)
+
+
+def test_a_smooth_curve_is_not_told_as_a_jump():
+    curve = np.interp(T, [0, 70, 150, 240], [0, 7, 7, 17]) + 0.15 * noise().cumsum()
+    assert set(cpecon.detect(curve).breaks_table()["kind"]) == {"slope"}
+
+
+def test_a_louder_stretch_of_a_rising_series_is_not_taken_for_logs():
+    found = cpecon.detect(100 + 0.3 * T + (1 + 2 * AFTER) * noise())
+    assert found.decisions["Scale"] == "as given" and list(found.breaks_table()["kind"]) == ["volatility"]
+
+
+def test_the_crisis_stands_out_in_daily_returns():
+    returns = np.log(cpecon.datasets.load("sp500")["close"]).diff()
+    for rows in (returns, returns["2004":"2012"]):
+        table = cpecon.detect(rows).breaks_table()
+        rises = table[(table["kind"] == "volatility") & (table["change"] > 0)]
+        assert 2008 in {date.year for date in rises["date"]}
+
+
+def test_outliers_of_six_sd_are_set_aside_and_noise_is_not():
+    hits = [50 in cpecon.detect(noise(seed) + 6 * (T == 51)).outliers for seed in range(24)]
+    false = [bool(cpecon.detect(noise(seed)).outliers) for seed in range(24)]
+    assert sum(hits) >= 22 and sum(false) <= 2
 
 
 def test_the_plot_tells_its_marks_apart_without_colour():
