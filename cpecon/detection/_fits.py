@@ -67,8 +67,8 @@ class Recipe:
         return Fit("seasonal", "BreakRegression", formula, options, {"breaks": analysis.seasonal_breaks})
 
     @property
-    def _tests_volatility(self) -> bool:
-        return bool(self._analysis.answers["volatility"].changes)
+    def _volatility_breaks(self) -> list[int]:
+        return [change.position for change in self._analysis.answers["volatility"].changes]
 
     def results(self) -> list[Any]:
         series = self._series
@@ -77,7 +77,9 @@ class Recipe:
         with held_back():  # each result keeps its own warnings
             models = (_registry.load(fit.model).from_formula(fit.formula, frame, **fit.options) for fit in self._fits)
             results = [model.fit(**fit.settings) for model, fit in zip(models, self._fits, strict=True)]
-            return results + ([_registry.load("icss")(results[-1].resid)] if self._tests_volatility else [])
+            if breaks := self._volatility_breaks:
+                results.append(_registry.load("icss")(results[-1].resid, breaks=breaks))
+            return results
 
     def _times(self) -> str:
         """Each row's place in the calendar, in the order of the user's rows."""
@@ -102,8 +104,8 @@ class Recipe:
             remark = " ".join(f"after {', '.join(dates)}".split())
             lines.append(f"{fit.name} = {call('model.fit', **fit.settings)}" + f"  # {remark}" * bool(dates))
         names = [fit.name for fit in self._fits]
-        if self._tests_volatility:
-            lines.append(f"volatility = cpecon.icss({names[-1]}.resid)")
+        if breaks := self._volatility_breaks:
+            lines.append(f"volatility = cpecon.icss({names[-1]}.resid, breaks={breaks})")
             names.append("volatility")
         return with_imports([*lines, f"results = [{', '.join(names)}]"])
 

@@ -96,9 +96,9 @@ class MeanSearch:
         cost = self.n * self._bic.cost(shape.form, len(shape.breaks))
         return Ruling(deviance + cost, shape, bool(wanders), judgement)
 
-    def _simplest(self, most: int) -> tuple[float, Shape]:
+    def _simplest(self, most: int, trend: bool) -> Shape:
         """By BIC."""
-        return next(self._shapes.ranked(self._bic, range(min(most, self._shapes.most) + 1)))
+        return next(self._shapes.ranked(self._bic, range(min(most, self._shapes.most) + 1), trend))[1]
 
     def _rule(self, trend: bool) -> Ruling:
         shape = Shape.unbroken(trend)
@@ -107,8 +107,9 @@ class MeanSearch:
         shapes = {shape}
         if judgement.breaks and judgement.evidence.pvalue <= self._level:
             # The rule may have lowered its trim, so its own dates compete.
-            own = min((Shape(form, judgement.breaks) for form in FORMS), key=partial(self._shapes.score, self._bic))
-            shapes = {own, *(self._simplest(count + 1)[1] for count in range(len(judgement.breaks)))}
+            forms = (Shape(form, judgement.breaks) for form in FORMS if form.trend == trend)
+            own = min(forms, key=partial(self._shapes.score, self._bic))
+            shapes = {own, *(self._simplest(count + 1, trend) for count in range(len(judgement.breaks)))}
         rulings = (self._weigh(each.fit(self.y, self.t).resid, each, judgement) for each in sorted(shapes))
         return min(rulings, key=lambda ruling: ruling.criterion)
 
@@ -129,7 +130,7 @@ class MeanSearch:
     def _material(self, shape: Shape) -> Shape:
         """Take one break less, and date the others afresh, until all are material."""
         while shape.breaks:
-            fewer = self._simplest(len(shape.breaks) - 1)[1]
+            fewer = self._simplest(len(shape.breaks) - 1, shape.form.trend)
             if self._all_material(shape, fewer):
                 break
             shape = fewer

@@ -173,15 +173,18 @@ class Shapes:
                 return False
         return True
 
-    def ranked(self, criterion: Criterion, counts: Iterable[int]) -> Iterator[tuple[float, Shape]]:
-        """The shapes with their criteria, the best first.
+    def ranked(
+        self, criterion: Criterion, counts: Iterable[int], trend: bool | None = None
+    ) -> Iterator[tuple[float, Shape]]:
+        """The shapes with their criteria, the best first. With `trend`, only those that have one, or have none.
 
         Separate lines hold every other form, so their SSR bounds the others', of which most need no search.
         """
         queue = []
         for count in counts:
             for form in FORMS if count else (MEANS, LINES):
-                queue.append((criterion(self._lines[count].cost + self.rounding, form, count), False, form, count))
+                if trend in (None, form.trend):
+                    queue.append((criterion(self._lines[count].cost + self.rounding, form, count), False, form, count))
         heapq.heapify(queue)
         while queue:
             score, searched, form, count = heapq.heappop(queue)

@@ -15,6 +15,7 @@ from cpecon.evidence._limits import trim_doubt
 from cpecon.evidence._volatility import default_shortest, judge_volatility
 from cpecon.inference._variance import variance_cusum as cusum
 from cpecon.models._base import Model
+from cpecon.models._known_breaks import known_positions
 from cpecon.models.icss._results import ICSSResults
 
 TOO_MANY = "The search stopped at the most breaks that so many rows allow, and there may be more. Split the series."
@@ -30,6 +31,7 @@ def icss(
     trim: float | None = None,
     demean: bool = True,
     missing: str = "raise",
+    breaks: Any = None,
 ) -> ICSSResults:
     """Find and date the breaks in the unconditional variance of a series.
 
@@ -49,6 +51,8 @@ def icss(
         Whether to measure from the sample's mean or from zero.
     missing : {"raise", "drop"}
         What to do about a missing value inside the sample.
+    breaks : sequence of int, optional
+        Positions to take as known, in place of the search.
 
     Returns
     -------
@@ -67,15 +71,20 @@ def icss(
     shortest = shortest_regime(default if trim is None else trim, sample.nobs)
 
     doubts: list[str | None] = [*series_doubts(sample)]
+    options = {"method": method, "alpha": alpha, "trim": shortest, "demean": demean}
+    verdict = None
     if method == "robust":
         verdict = judge_volatility(cusum.series_sizes(sample.y, demean), shortest, alpha=alpha)
+    if breaks is not None:
+        breaks = known_positions(sample, breaks, None, 1)
+        options["breaks"] = list(breaks)
+    elif verdict:
         breaks = verdict.breaks
         doubts += [trim_doubt(sample, breaks, shortest, default), TOO_MANY * (0 < len(breaks) == verdict.limit)]
     else:
-        verdict, values = None, cusum.deviations(sample.y, method, demean)
+        values = cusum.deviations(sample.y, method, demean)
         breaks, settled = iterate_breaks(_squares_test(values, method, alpha, shortest), sample.nobs)
         doubts += [*squares_doubts(values, breaks, method), UNSETTLED * (not settled)]
-    options = {"method": method, "alpha": alpha, "trim": shortest, "demean": demean}
     return ICSSResults(ICSS(sample), breaks, options, list(filter(None, doubts)), verdict)
 
 

@@ -165,7 +165,7 @@ class ICSSResults(BreakResults):
         settings = {"Test": f"{options['method']}, at the {100 * options['alpha']:g}% level"}
         changes = [scaled("the volatility", *pair) for pair in pairwise(self._estimates)]
         findings = break_sentences(table, f"the variance of {self._sample.y_name}", alpha, self.evidence, changes)
-        if self._breaks and self.evidence.verdict != "break":
+        if self._breaks and self.evidence.verdict != "break" and "breaks" not in options:
             findings.append("The test that found these breaks takes a GARCH's swings for breaks; the verdict does not.")
         note, selection, method = WORDS if self._verdict else (NOTES[options["method"]], *ITERATION)
         return Overview(
@@ -177,7 +177,7 @@ class ICSSResults(BreakResults):
                 "Regimes": regimes.join(precision.set_axis(regimes.index)),
             },
             [note, "Volatilities are standard deviations. Intervals take the breaks as real."],
-            selection=selection,
+            selection="The dates were given." if "breaks" in options else selection,
             method=method,
             references=REFERENCES,
         )
