@@ -2,9 +2,6 @@
 
 `columns` is (k + d, n): k regressors, then d responses. With S a segment's residual cross-product and L its rows, the
 cost is L log det(S / L) if `gaussian`, and the trace of S otherwise.
-
-Both searches return `previous`, in which [r, j] is the last break of the best cut of j rows into r regimes. With a
-penalty they take `regimes` = 0, and the one row is for any number.
 """
 
 import numpy as np
@@ -14,6 +11,7 @@ from libc.string cimport memset
 
 from .common cimport in_ptr, inline_void, out_ptr, poll, vector_void
 from .givens cimport LANES, NEGLIGIBLE, _add_squares, _pivot_lanes, _rotate_lanes, least_sum, state_size
+from .layer_tables cimport Tables, _layers_at, _offer, _tables
 from .progress cimport poll_at
 from .vector_math cimport vector_log
 
@@ -105,45 +103,6 @@ def running_products(const double[:, ::1] columns, Py_ssize_t k, Py_ssize_t star
     return result
 
 
-cdef struct Tables:
-    Py_ssize_t n, h, layers, step  # each layer extends its own row of `best` to the row `step` further on
-    double penalty
-    double* best
-    Py_ssize_t* previous
-
-
-cdef tuple _tables(Tables* t, Py_ssize_t n, Py_ssize_t h, Py_ssize_t regimes, double penalty):
-    if h < 1 or regimes < 0 or max(regimes, 1) * h > n:
-        raise ValueError("there must be room for the regimes")
-    costs, breaks = np.full((regimes + 1, n + 1), np.inf), np.zeros((regimes + 1, n + 1), np.intp)
-    cdef double[:, ::1] best = costs
-    cdef Py_ssize_t[:, ::1] previous = breaks
-    best[0, 0] = 0
-    t.n, t.h, t.layers, t.step, t.penalty = n, h, max(regimes, 1), regimes > 0, penalty
-    t.best, t.previous = &best[0, 0], &previous[0, 0]
-    return costs, breaks
-
-
-cdef inline Py_ssize_t _layers_at(const Tables* t, Py_ssize_t end) noexcept nogil:
-    """How many layers matter to regimes that stop at `end`."""
-    return t.layers if end == t.n else 0 if end > t.n - t.h else t.layers - t.step
-
-
-cdef inline inline_void _offer(
-    Tables* t, Py_ssize_t layer, Py_ssize_t end, Py_ssize_t first, const double* base, const double* costs,
-    double slack,
-) noexcept nogil:
-    """Offer the segments from LANES consecutive starts to `end`. Of totals that tie, the earliest wins."""
-    cdef Py_ssize_t cell = (layer + t.step) * (t.n + 1) + end, i = 0
-    cdef double value = least_sum(base, costs, LANES)
-    if value + t.penalty < t.best[cell]:
-        slack += 1e-13 * abs(value)
-        if value + t.penalty + slack < t.best[cell]:
-            while base[i] + costs[i] > value + slack:
-                i += 1
-            t.best[cell], t.previous[cell] = value + t.penalty, first + i
-
-
 cdef inline inline_void _gaussian_lanes(
     out_ptr costs, out_ptr product, out_ptr inverse, in_ptr states, in_ptr rows, Py_ssize_t k, Py_ssize_t w
 ) noexcept nogil:
@@ -213,6 +172,7 @@ def search(
 
     ceiling: (n + 1,), for a penalised search. The cost of some cut of j rows, with the penalty of a break at j too.
     Starts that it beats are dropped h rows later (Killick, Fearnhead & Eckley 2012).
+    Returns the table `previous` of layer_tables.pxd.
     """
     cdef Py_ssize_t w = columns.shape[0], n = columns.shape[1], work = 0, batch, first, row, last, stop, i
     cdef bint bounded = ceiling is not None
@@ -241,110 +201,4 @@ def search(
                     if least_sum(states + size, states + size - LANES, LANES) > ceiling[row]:
                         stop = row + h
                 poll_at(&work, LANES * 8 * (w * w + t.layers), first, n)
-    return tables[1]
-
-
-cdef inline inline_void _mean_costs(
-    out_ptr costs, in_ptr sums, Py_ssize_t stride, in_ptr total, Py_ssize_t d, double rows, double spacing
-) noexcept nogil:
-    """-|total - sums|^2 / rows for LANES starts that lie `spacing` apart: the SSR about the means, less the squares."""
-    cdef Py_ssize_t c
-    cdef int i
-    cdef double gap
-    for i in range(LANES):
-        costs[i] = 0
-    for c in range(d):
-        for i in range(LANES):
-            gap = total[c] - sums[c * stride + i]
-            costs[i] -= gap * gap
-    for i in range(LANES):
-        costs[i] /= max(rows - spacing * i, 1.0)
-
-
-cdef struct Means:
-    Py_ssize_t d, stride, blocks, live
-    double slack
-    const double* sums  # (d, stride): running sums
-    const double* corners  # (d, blocks): those at the end of each block of LANES starts
-    double* tops  # (blocks, layers): the least total up to a block's end, with the last regime starting in it
-    double* onward  # (blocks,): the cost from a block's end to the present row
-    double* total  # (d,)
-    double* ceiling  # (layers,)
-
-
-cdef vector_void _end_means(Tables* t, Means* m, Py_ssize_t end) noexcept nogil:
-    cdef Py_ssize_t size = t.n + 1, layers = _layers_at(t, end), open_block = (end - t.h) // LANES, block, layer, c, i
-    cdef double costs[LANES]
-    cdef double base[LANES]
-    cdef double value
-    cdef bint wanted
-    if open_block and (end - t.h) % LANES == 0:
-        block = open_block - 1
-        for c in range(m.d):
-            m.total[c] = m.corners[c * m.blocks + block]
-        _mean_costs(costs, m.sums + block * LANES, m.stride, m.total, m.d, LANES, 1)
-        for layer in range(t.layers):
-            m.tops[block * t.layers + layer] = least_sum(t.best + layer * size + block * LANES, costs, LANES)
-    if not layers:
-        return
-    for c in range(m.d):
-        m.total[c] = m.sums[c * m.stride + end]
-    for layer in range(layers):  # the start that was best a row ago is nearly the best still
-        i, value = t.previous[(layer + t.step) * size + end - 1], 0
-        for c in range(m.d):
-            value += (m.total[c] - m.sums[c * m.stride + i]) ** 2
-        m.ceiling[layer] = min(t.best[layer * size + i] - value / (end - i) + m.slack, 1e300)
-    for i in range(m.live // LANES, (open_block + LANES - 1) // LANES):
-        block = i * LANES
-        _mean_costs(m.onward + block, m.corners + block, m.blocks, m.total, m.d, end - (block + 1) * LANES, LANES)
-    for block in range(m.live, open_block + 1):
-        wanted = block == open_block
-        for layer in range(0 if wanted else layers):
-            wanted |= m.tops[block * t.layers + layer] + m.onward[block] <= m.ceiling[layer]
-        if not wanted:
-            continue
-        _mean_costs(costs, m.sums + block * LANES, m.stride, m.total, m.d, end - block * LANES, 1)
-        for layer in range(layers):
-            if block < open_block:
-                _offer(t, layer, end, block * LANES, t.best + layer * size + block * LANES, costs, 1e-2 * m.slack)
-                continue
-            for i in range(LANES):
-                base[i] = t.best[layer * size + block * LANES + i] if block * LANES + i <= end - t.h else INFINITY
-            _offer(t, layer, end, block * LANES, base, costs, 1e-2 * m.slack)
-
-
-def search_means(const double[:, ::1] responses, Py_ssize_t h, Py_ssize_t regimes, double penalty):
-    """`search` for least squares on a constant, from the running sums of `responses` (d, n), which are centred.
-
-    Cutting a segment never raises its cost. So the best total through a block of starts, with a free cut at the
-    block's end, bounds all of them, and most blocks are passed over. With a penalty, a block whose bound is beaten by a
-    break is dropped h rows later (Killick, Fearnhead & Eckley 2012).
-    """
-    cdef Py_ssize_t d = responses.shape[0], n = responses.shape[1], work = 0, end, beaten = 0
-    cdef Tables t
-    cdef Means m
-    _check(responses, 0, 0, 0)
-    tables = _tables(&t, n, h, regimes, penalty)
-    m.d, m.blocks, m.live = d, n // LANES + LANES, 0
-    running = np.zeros((d, (m.blocks + 1) * LANES))
-    np.cumsum(responses, axis=1, out=running[:, 1 : n + 1])
-    cdef double[:, ::1] sums = running, corners = running[:, LANES::LANES].copy()
-    cdef double[::1] memory = np.zeros((m.blocks + 1) * (t.layers + 1) + d)
-    cdef Py_ssize_t[::1] expiry = np.zeros(m.blocks, np.intp)
-    m.stride, m.sums, m.corners = sums.shape[1], &sums[0, 0], &corners[0, 0]
-    m.slack = 1e-12 * np.vdot(responses, responses)
-    m.total = &memory[0]
-    m.ceiling = m.total + d
-    m.onward = m.ceiling + t.layers
-    m.tops = m.onward + m.blocks
-    with nogil:
-        for end in range(h, n + 1):
-            _end_means(&t, &m, end)
-            if not regimes and end <= n - h:
-                while beaten < (end - h) // LANES and m.tops[beaten] + m.onward[beaten] > t.best[end] + m.slack:
-                    expiry[beaten] = end + h
-                    beaten += 1
-            while m.live < beaten and expiry[m.live] <= end:
-                m.live += 1
-            poll_at(&work, (end // LANES - m.live + LANES) * (d + t.layers) * 4, end, n)
     return tables[1]

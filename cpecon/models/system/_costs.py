@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cpecon._kernels import system_dp
+from cpecon._kernels import system_dp, system_means
 from cpecon._search.coarse import redated
 from cpecon._search.cost import Partition, SegmentCost
 from cpecon._search.regime_fit import constant_column
@@ -110,7 +110,7 @@ class SystemCost(SegmentCost):
             )
         if self._is_mean:
             centred = self.columns[1:] - self.columns[1:].mean(axis=1, keepdims=True)
-            previous = system_dp.search_means(centred, shortest, regimes, penalty)
+            previous = system_means.search(centred, shortest, regimes, penalty)
             found = [self._traced(previous, row) for row in wanted]
             if found[-1].cost >= LEAST_LEFT * np.vdot(centred, centred):
                 return found

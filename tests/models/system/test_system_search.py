@@ -6,7 +6,7 @@ from interrupts import assert_interruptible
 from system_twins import brute_force, products, segment_cost, total_cost
 
 from cpecon import BreakRegression, SystemBreaks
-from cpecon._kernels import system_dp
+from cpecon._kernels import system_dp, system_means
 from cpecon._search.cost import SegmentCost
 from cpecon.models.system._costs import SystemCost
 from cpecon.models.system._search import _alternate
@@ -123,7 +123,7 @@ def test_the_kernels_check_their_arguments_and_can_be_stopped():
         lambda: system_dp.running_products(columns, 1, 0, 60_001),
         lambda: system_dp.search(columns, 1, True, 30_000, 3, 0.0),
         lambda: system_dp.search(columns, 1, True, 30, 0, 1.0, np.zeros(5)),
-        lambda: system_dp.search_means(columns, 0, 3, 0.0),
+        lambda: system_means.search(columns, 0, 3, 0.0),
     ):
         with pytest.raises(ValueError, match=r"must|fit"):
             call()

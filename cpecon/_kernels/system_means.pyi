@@ -1,0 +1,3 @@
+from cpecon._typing import Floats, Ints
+
+def search(responses: Floats, h: int, regimes: int, penalty: float) -> Ints: ...
