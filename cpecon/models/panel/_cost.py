@@ -1,5 +1,6 @@
 """The SSR of any partition of the periods, from moments. Both costs are in units of the SSR without a break."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -126,14 +127,14 @@ class HeldEffects:
         x = panel.values[:q].copy()
         orthonormalise(x)
         crossed, own = (np.cumsum(_by_period(x, other)[::-1], axis=0)[::-1] for other in (columns, x))
-        self._scores = np.ascontiguousarray(crossed[:, :, -1].T)
+        self.scores = np.ascontiguousarray(crossed[:, :, -1].T)
         later = np.maximum.outer(np.arange(T), np.arange(T))
         for t in range(T - 2, -1, -1):
             x[:, t] += x[:, t + 1]
         x /= np.sqrt(panel.seen.sum(axis=0))
         sums, fitted = x.reshape(q * T, -1), crossed[:, :, :-1].swapaxes(0, 1).reshape(q * T, -1)
         explained = (sums @ sums.T + fitted @ fitted.T).reshape(q, T, q, T).swapaxes(1, 2)
-        self._products = (own.transpose(1, 2, 0)[:, :, later] - explained).reshape(q, q, T * T)
+        self.products = np.ascontiguousarray(own.transpose(1, 2, 0)[:, :, later] - explained).reshape(q, q, T * T)
         self._q, self._periods = q, T
 
     def ssr(self, partitions: Ints) -> Floats:
@@ -143,7 +144,18 @@ class HeldEffects:
         moments[-1, -1] = 1
         for i, first in enumerate(partitions.T):
             rows = slice(i * q, (i + 1) * q)
-            moments[rows, -1] = self._scores[:, first]
+            moments[rows, -1] = self.scores[:, first]
             for j, second in enumerate(partitions.T[i:], i):
-                moments[rows, j * q : (j + 1) * q] = self._products.take(first * self._periods + second, axis=2)
+                moments[rows, j * q : (j + 1) * q] = self.products.take(first * self._periods + second, axis=2)
         return np.maximum(eliminate(moments, size)[0, 0], 0)
+
+    def by_period(self, breaks: Sequence[int]) -> tuple[Floats, Floats, Floats]:
+        """For slopes of each period's own: their products (T, q, T, q), and the scores and slopes (T, q) of a fit."""
+        q, T = self._q, self._periods
+        steps = self.products.reshape(q, q, T, T).transpose(2, 0, 3, 1)
+        crossed = steps[:, :, list(breaks)].reshape(T, q, -1)
+        inverse = np.linalg.pinv(crossed[list(breaks)].reshape(len(breaks) * q, -1), ROUNDING, hermitian=True)
+        changes, slopes = inverse @ self.scores.T[list(breaks)].ravel(), np.zeros((T, q))
+        slopes[list(breaks)] = changes.reshape(-1, q)
+        gram = np.diff(np.diff(steps, axis=0, append=0), axis=2, append=0)
+        return gram, -np.diff(self.scores.T - crossed @ changes, axis=0, append=0), np.cumsum(slopes, axis=0)

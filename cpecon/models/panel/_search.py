@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpecon._checks import trim_rows
+from cpecon._kernels import step_search
 from cpecon._progress import counter
+from cpecon._search.bounded import least_rests, paths_below
 from cpecon._typing import Floats, Ints
+from cpecon.models.panel._bound import near_bounds
 from cpecon.models.panel._cost import BATCH, HeldEffects, SeparateRegimes, whitened
 from cpecon.models.panel._fit import PanelFit
 from cpecon.models.panel._panel import Panel
 
 TRIM = 0.15
 MOST_TABLE = 100_000_000  # numbers: periods squared, times the square of the variables that are kept for each pair
-MOST_WORK = 2e10  # partitions times the cube of their moments' size: about half a minute
-TABLE_WORK = 1e9  # for a partition that only a table of tests shows
+MOST_WORK = 5e10  # operations: about a minute
+TABLE_WORK = 5e8  # for a partition that only a table of tests shows
 FEW = 5_000  # partitions: trying them all is quicker than working out a bound
 SLACK = 1e-10  # for rounding, in units of the SSR without a break
 
@@ -105,7 +108,7 @@ class Search:
                 breaks, cost = self._separate.best_partitions(self.shortest, [count])[count]
                 self._found[count] = Found(breaks, cost, True)
             elif count == 1 or self._partitions(count) <= FEW:
-                self._found[count] = self._enumerate(count, Found((), math.inf, False), False, math.inf)
+                self._found[count] = self._enumerate(count, Found((), math.inf, False), self._no_bound(), math.inf)
             else:
                 starts = [[self.panel.T * j // (count + 1) for j in range(1, count + 1)]]
                 starts += [list(more.breaks)] if (more := self.with_one_more(self.good(count - 1).breaks)) else []
@@ -116,49 +119,59 @@ class Search:
         """The best partition. It is not `proved` if the bound leaves more than `work` to do."""
         found, allowed = self._best.get(count) or (self.good(count), 0)
         if not found.proved and allowed < work:
-            bounded = (self.panel.T * (self._p + 1)) ** 2 <= MOST_TABLE
-            if bounded:
-                start = self._separate.best_partitions(self.shortest, [count])[count].breaks
-                found = min(found, self._improved(start), key=lambda found: found.ssr)
-            found = self._enumerate(count, found, bounded, work)
+            segments, found = self._tightest(found, work)
+            found = self._enumerate(count, found, segments, work)
             self._best[count] = found, work
         return found
 
-    def _bounds(self, count: int, bounded: bool) -> tuple[Floats, list[Floats]]:
-        """A lower bound for each segment, and for all that follows a position if 0, 1, ... more breaks are to come."""
-        T, h = self.panel.T, self.shortest
-        segments = np.full((T + 1, T + 1), np.inf)
-        for stop in [T, *range(h, T - h + 1)]:
-            segments[h : stop - h + 1, stop] = self._separate.running(stop, h)[: h - 1 : -1] if bounded else 0
-        segments[0, h:] = self._separate.running(0, T)[h:] if bounded else 0
-        rests = [segments[:, T]]
-        for _ in range(count - 1):
-            rests.append((segments + rests[-1]).min(axis=1))
-        return segments, rests
+    def _no_bound(self) -> Floats:
+        """A table [start, stop] that rules out only the segments that are too short."""
+        positions = np.arange(self.panel.T + 1)
+        return np.where(positions - positions[:, None] >= self.shortest, 0, np.inf)
 
-    def _enumerate(self, count: int, best: Found, bounded: bool, work: float) -> Found:
+    def _all_break(self) -> Floats:
+        """The table of each segment's SSR if the effects and the fixed regressors break too."""
+        T, h, segments = self.panel.T, self.shortest, self._no_bound()
+        for stop in [T, *range(2 * h, T - h + 1)]:
+            segments[h : stop - h + 1, stop] = self._separate.running(stop, h)[: h - 1 : -1]
+        segments[0, h:] = self._separate.running(0, T)[h:]
+        return segments
+
+    def _bounds(self, found: Found, work: float) -> Iterator[Floats]:
+        """Tables whose sums are lower bounds on the SSR, of those that are worth their work."""
+        panel, variables = self.panel, len(self.panel.values)
+        trials = min(10 * self._partitions(len(found.breaks)) * panel.q**3, work)
+        if isinstance(self._cost, HeldEffects) and (panel.T * panel.q) ** 3 < 10 * trials:
+            yield from near_bounds(self._cost, found.breaks, self.shortest)
+        yield self._no_bound()
+        is_cheap = (panel.T * variables) ** 2 * (panel.N + variables) < trials / 10
+        if (is_cheap or not panel.held) and (panel.T * (self._p + 1)) ** 2 <= MOST_TABLE:
+            yield self._all_break()
+
+    def _tightest(self, found: Found, work: float) -> tuple[Floats, Found]:
+        """The table with the highest least sum, and a better partition if that sum points to one."""
+        count, highest = len(found.breaks), -math.inf
+        for table in self._bounds(found, work):
+            rests = least_rests(table, count + 1)
+            if rests[-1, 0] > highest:
+                highest, segments, edges = rests[-1, 0], table, [0]
+                for rest in rests[-2::-1]:
+                    edges.append(int(np.argmin(table[edges[-1]] + rest)))
+        better = self._improved(edges[1:])
+        return self._tightest(better, work) if better.ssr < found.ssr - SLACK else (segments, found)
+
+    def _enumerate(self, count: int, best: Found, segments: Floats, work: float) -> Found:
         """Try each partition whose bound is below the best SSR so far."""
-        segments, rests = self._bounds(count, bounded)
-        step = max(BATCH // self.panel.T, 1)
-
-        def completions(heads: Ints, spent: Floats) -> Iterator[Ints]:
-            """The partitions that begin with a row of `heads`, whose first column is position 0."""
-            nonlocal work
-            if heads.shape[1] > count:
-                yield heads[:, 1:]
-                return
-            for first in range(0, len(heads), step):
-                if work < 0:
-                    return
-                totals = spent[first : first + step, None] + segments[heads[first : first + step, -1]]
-                rows, dates = np.nonzero(totals + rests[count - heads.shape[1]] < best.ssr + SLACK)
-                work -= 2 * totals.size
-                if len(rows):
-                    yield from completions(np.column_stack([heads[first + rows], dates]), totals[rows, dates])
-
+        rests = least_rests(segments, count)
+        if isinstance(cost := self._cost, HeldEffects):
+            breaks, ssr, proved = step_search.improve(
+                cost.products, cost.scores, segments, rests, self.shortest, best.ssr, SLACK, work
+            )
+            return Found(breaks or best.breaks, ssr, proved)
+        batches = paths_below(segments, rests, lambda: best.ssr + SLACK)  # it sees `best` improve
         with counter("Searching for breaks", "batches") as tick:
-            for partitions in completions(np.zeros((1, 1), np.intp), np.zeros(1)):
-                if (work := work - len(partitions) * (self._width(count) + 2) ** 3) < 0:
+            for partitions in batches:
+                if (work := work - len(partitions) * (self._width(count) + 4) ** 3) < 0:
                     break
                 if (found := self._least(partitions)).ssr < best.ssr - 1e-14:
                     best = found

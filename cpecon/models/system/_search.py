@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpecon._search.bounded import least_rests, paths_below
 from cpecon._search.cost import SegmentCost
 from cpecon._typing import Floats, Ints
 from cpecon.models.system._costs import RootDeterminant, SystemCost
@@ -105,29 +106,12 @@ def _rivals(fit: SystemFit, free: SystemCost, shortest: int) -> Ints | None:
     table = np.full((n + 1, n + 1), np.inf)
     for start in (0, *range(shortest, n - shortest + 1)):
         table[start, start + shortest :] = bound.running(start, n)[shortest:]
-    return _paths_below(table, count, ceiling, int(MOST_CELLS / cells))
-
-
-def _paths_below(table: Floats, count: int, ceiling: float, most: int) -> Ints | None:
-    """All sets of `count` breaks whose segments' costs, table[start, stop], add up to the ceiling or less."""
-    floors = [table[:, -1]]  # the least cost from each position on, with 0, 1, ... breaks to come
-    for _ in range(count - 1):
-        floors.append((table + floors[-1]).min(axis=1))
-    paths, spent = np.zeros((1, 1), np.intp), np.zeros(1)
-    for floor in reversed(floors):
-        longer, totals, size = [], [], 0
-        for first in range(0, len(paths), 1024):
-            part = slice(first, first + 1024)
-            costs = spent[part, None] + table[paths[part, -1]]
-            old, new = np.nonzero(costs + floor <= ceiling)
-            if (size := size + len(old)) > most:  # every beginning leads to a rival
-                return None
-            longer.append(np.column_stack([paths[part][old], new]))
-            totals.append(costs[old, new])
-        if not size:
-            return np.empty((0, count), np.intp)
-        paths, spent = np.vstack(longer), np.concatenate(totals)
-    return paths[:, 1:]
+    rivals, size = [np.empty((0, count), np.intp)], 0
+    for partitions in paths_below(table, least_rests(table, count), lambda: ceiling):
+        if (size := size + len(partitions)) * cells > MOST_CELLS:
+            return None
+        rivals.append(partitions)
+    return np.vstack(rivals)
 
 
 def _pooled_costs(fit: SystemFit, free: SystemCost, rivals: Ints) -> Floats:

@@ -5,10 +5,13 @@ from operator import sub
 
 import numpy as np
 import pytest
+from interrupts import assert_interruptible
 from panels import dummy_ssr, model, panel
 
 import cpecon
+from cpecon._kernels import step_search
 from cpecon.models.panel import _search
+from cpecon.models.panel._bound import near_bounds
 
 KINDS = [
     {},
@@ -52,6 +55,43 @@ def test_branch_and_bound_reaches_the_optimum_from_a_poor_start(options, monkeyp
         assert best.breaks == tuple(every[search.ssr(every).argmin()])
         missed += quick.breaks != best.breaks
     assert missed
+
+
+HELD = [
+    ("y ~ x + w", {}),
+    ("y ~ 1", {"fixed": "z + trend(1)"}),
+    ("y ~ x + I(year % 5)", {"break_constant": True}),
+    ("y ~ x + I(w * (year > 2012))", {"fixed": "C(year)"}),
+]
+
+
+@pytest.mark.parametrize("absent", [0, 0.3])
+@pytest.mark.parametrize(("formula", "options"), HELD, ids=str)
+def test_every_bound_holds_and_leads_the_compiled_search_to_the_optimum(formula, options, absent):
+    search = model(panel(7, 24, 0.5, absent=absent), formula, **options).fit(0, trim=2)._search
+    every = np.array(partitions(24, 3, 2))
+    ssr, edges = search.ssr(every), np.pad(every, ((0, 0), (1, 1)), constant_values=((0, 0), (0, 24)))
+    near = [table for at in ((2, 4, 6), search.good(3).breaks) for table in near_bounds(search._cost, at, 2)]
+    for table in (*near, search._all_break(), search._no_bound()):
+        assert (table[edges[:, :-1], edges[:, 1:]].sum(axis=1) <= ssr + 1e-11).all()
+        found = search._enumerate(3, _search.Found((), 1.0, False), table, np.inf)
+        assert found == (tuple(every[ssr.argmin()]), pytest.approx(ssr.min()), True)
+
+
+@pytest.mark.parametrize("change", [0, 1])
+def test_the_bound_proves_the_best_of_a_trillion_partitions(change):
+    search = model(panel(20, 200, change, (60, 130))).fit(0, trim=4)._search
+    assert search._partitions(8) > 1e12
+    assert search.best(8, 1e9).proved
+
+
+def test_the_compiled_search_checks_its_arguments_and_answers_ctrl_c():
+    search = model(panel(4, 200)).fit(0, trim=2)._search
+    moments, table = (search._cost.products, search._cost.scores), search._no_bound()
+    for segments, count, message in ((table, 100, "room"), (table[1:], 2, "do not fit")):
+        with pytest.raises(ValueError, match=message):
+            step_search.improve(*moments, segments, np.zeros((count, 201)), 2, 1, 0, 1)
+    assert_interruptible(lambda: step_search.improve(*moments, table, np.zeros((9, 201)), 2, 1, 0, 1e11), 0.05)
 
 
 def test_many_balanced_units_are_compressed_without_loss():
