@@ -9,7 +9,7 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.string cimport memcpy
 
-from .common cimport poll
+from .progress cimport poll_at
 
 cdef double ROUNDING = 1e-12  # of a pivot
 cdef double TIE = 1e-14
@@ -128,5 +128,5 @@ def improve(
             else:
                 depth -= 1
             budget -= done
-            poll(&work, done)
+            poll_at(&work, done, edges[1] - h, T - (m + 1) * h + 1)
     return (tuple(np.asarray(best).tolist()) if best[0] else ()), max(ssr, 0.0), depth < 0 or ssr <= TIE

@@ -1,9 +1,9 @@
 """Lower bounds on the SSR with fixed effects that add up over the regimes, and are tight near a good partition.
 
-Let the slopes differ from those of that partition's fit by d[t] in period t. The SSR then changes by d'Gd - 2 r'd, where
-r are the fit's scores. The effects tie the periods together, but loosely: G is near its diagonal blocks D. For any
-weight w, G >= wD - VV', where V holds the directions in which G falls short of wD. By Cauchy and Schwarz's inequality,
-|V'd|^2 is at most the sum over the regimes of their own parts of it, each over its share of the periods.
+Let the slopes differ from those of that partition's fit by d[t] in period t. The SSR then changes by d'Gd - 2 r'd,
+where r are the fit's scores. The effects tie the periods together, but loosely: G is near its diagonal blocks D. For
+any weight w, G >= wD - VV', where V holds the directions in which G falls short of wD. By the Cauchy-Schwarz
+inequality, |V'd|^2 is at most the sum of the squares of each regime's part of V'd, over its share of the periods.
 
 A constant d changes nothing that the fit without breaks does not undo, so G may be anything in that direction.
 """
