@@ -1,7 +1,6 @@
 """The words and the picture for one series. All take numbers and tables."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -69,39 +68,17 @@ def draw(
     ax: Any, name: str, index: pd.Index, values: Floats, line: Floats, outliers: Ints, table: pd.DataFrame
 ) -> None:
     """Breaks, inconclusive changes and outliers differ in form as well as in colour, so the plot survives in grey."""
-    from cpecon.report import _plots
+    from cpecon.report import _marks, _plots
 
     x, known = _plots.time_axis(ax, index), ~np.isnan(line)
     _plots.draw_data(ax, x, values, name)
     cuts = np.searchsorted(np.flatnonzero(known), table["position"][table["kind"] == "level"])
     _plots.draw_regimes(ax, x[known], line[known], [0, *cuts, known.sum()], "level and trend")
-    _plots.draw_breaks(ax, x, table[table["verdict"] == "break"])
-    for number, position in enumerate(table["position"][table["verdict"] != "break"]):
-        legend = None if number else "inconclusive"
-        ax.axvline(x[position - 1], color="black", linestyle=":", linewidth=1.2, label=legend)
+    for verdict, rows in table.groupby("verdict"):
+        texts = [f"{format_date(date)}, {kind}" for date, kind in zip(rows["date"], rows["kind"], strict=True)]
+        _marks.draw_lines(ax, x[rows["position"].to_numpy() - 1], texts, str(verdict), sure=verdict == "break")
+    _marks.draw_intervals(ax, x[table[["lower", "upper"]].to_numpy() - 1])
+    _marks.name_regimes(ax, x[table["position"].unique() - 1])
     if len(outliers):
         ax.plot(x[outliers], values[outliers], "o", color="black", fillstyle="none", label="outlier")
-    if len(table):
-        _label(ax, x, values, table)
     _plots.draw_legend(ax)
-
-
-def _label(ax: Any, x: Any, values: Floats, table: pd.DataFrame) -> None:
-    """Each regime's number above it, and each change's date and kind along its line, away from the data."""
-    from matplotlib.transforms import offset_copy
-
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.08 * (high - low))
-    place, edges, room = ax.get_xaxis_transform(), [0, *table["position"].unique(), len(x)], len(x) // 30 + 1
-    for number, (start, stop) in enumerate(pairwise(edges), 1):
-        text = f"regime {number}" if min(np.diff(edges)) > len(x) / 6 else str(number)
-        ax.text(x[(start + stop - 1) // 2], 0.98, text, transform=place, ha="center", va="top", fontsize="small")
-    box, previous = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}, 0
-    for position, date, kind in table[["position", "date", "kind"]].itertuples(index=False):
-        above = np.nanmean(values[max(position - room, 0) : position]) < (low + high) / 2
-        crowded, previous = position - previous < room, position
-        beside = offset_copy(place, ax.figure, 3 if crowded else -3, units="points")
-        sides = {"ha": "left" if crowded else "right", "va": "top" if above else "bottom"}
-        text = f"{format_date(date)}, {kind}"
-        style = {"rotation": 90, "fontsize": "x-small", "bbox": box, "parse_math": False}
-        ax.text(x[position - 1], 0.9 if above else 0.02, text, transform=beside, **sides, **style)

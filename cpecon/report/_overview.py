@@ -67,20 +67,20 @@ def _without_breaks(subject: str, evidence: Evidence | None) -> str:
 
 
 def break_sentences(
-    table: pd.DataFrame, subject: str, alpha: float, evidence: Evidence | None = None, changes: Sequence[str] = ()
+    table: pd.DataFrame, subject: str, alpha: float, evidence: Evidence | None, changes: Sequence[str]
 ) -> list[str]:
     """The finding of a breaks table, then the verdict.
 
-    `subject` is what broke, such as 'the mean of rate'. `changes` has a clause for each break, made with _words.py.
+    `subject` is what broke, such as 'the mean of rate'. `changes` has a clause, made with _words.py, for each
+    break up to MOST_SENTENCES.
     """
     count = len(table)
     sentences = [f"{count} break{'s' * (count > 1)} in {subject}." if count else _without_breaks(subject, evidence)]
-    if count <= MOST_SENTENCES:
-        for number, row in enumerate(table[["date", "next_date", "lower_date", "upper_date"]].itertuples(index=False)):
-            last, first, lower, upper = map(format_date, row)
-            when = f"{last} ({level(alpha)}: {lower} to {upper})"
-            told = f"After {when} {changes[number]}." if changes else None
-            sentences.append(told or f"A regime ends at {when}; the next starts at {first}.")
+    rows = table[["date", "lower_date", "upper_date"]].head(MOST_SENTENCES).itertuples(index=False)
+    for row, change in zip(rows, changes[:MOST_SENTENCES], strict=True):
+        date, lower, upper = map(format_date, row)
+        sentences.append(f"After {date} ({level(alpha)}: {lower} to {upper}) {change}.")
+    sentences += [f"The table has the other {count - MOST_SENTENCES:,}."] * (count > MOST_SENTENCES)
     return sentences if evidence is None else [*sentences, verdict_sentence(evidence)]
 
 

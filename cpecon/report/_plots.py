@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.dates import AutoDateFormatter, AutoDateLocator
 from matplotlib.figure import Figure
 
 from cpecon._sample.dates import format_date
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
+from cpecon.report import _marks
 from cpecon.report._overview import Panel
 
-DATA, FIT, BREAK, SECOND = "#7f8790", "#0b5cad", "#c8410b", "#12805c"
+DATA, FIT, BREAK, SECOND = "#7f8790", "#0b5cad", _marks.BREAK, "#12805c"
+CANDIDATE = "candidate (inconclusive)"
 
 
 def label(text: str) -> str:
@@ -40,11 +43,12 @@ def draw_panels(panels: Sequence[Panel], ax: Any = None, figure: Figure | None =
 
 def time_axis(ax: Any, index: pd.Index) -> Any:
     """The x value of each row. Labels that are neither dates nor increasing numbers are written at row numbers."""
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp().to_numpy()
-    if isinstance(index, pd.DatetimeIndex):
-        return index.tz_localize(None).to_numpy()
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
+        ax.xaxis.set_major_formatter(AutoDateFormatter(locator))
+        return (index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)).to_numpy()
     if index.dtype.kind in "iuf" and index.is_monotonic_increasing and index.is_unique:
+        ax.locator_params(axis="x", integer=index.dtype.kind != "f")
         return index.to_numpy(float)
 
     def tick(x: float, _: Any) -> str:
@@ -66,20 +70,24 @@ def draw_regimes(ax: Any, x: Any, values: Floats, edges: Sequence[int], name: st
         ax.plot(x[start:stop], values[start:stop], color=color, linewidth=1.8, label=None if number else name)
 
 
-def draw_breaks(ax: Any, x: Any, table: pd.DataFrame, name: str = "break", color: str = BREAK) -> None:
-    """A line at each row of a breaks table, in a band for its 95% interval."""
-    for number, (position, lower, upper) in enumerate(table[["position", "lower", "upper"]].to_numpy()):
-        band, line = (None, None) if number else ("95% interval", name)
-        ax.axvline(x[position - 1], color=color, linestyle="--", linewidth=1, label=line)
-        ax.axvspan(x[lower - 1], x[upper - 1], color=color, alpha=0.14, linewidth=0, label=band)
+def draw_cuts(ax: Any, cuts: Any, texts: Sequence[str], bounds: Sequence[Any], name: str) -> None:
+    """A line with its text at each cut, the 95% intervals, and the regimes' numbers."""
+    _marks.draw_lines(ax, cuts, texts, name)
+    _marks.draw_intervals(ax, bounds)
+    _marks.name_regimes(ax, cuts)
+
+
+def draw_breaks(ax: Any, x: Any, table: pd.DataFrame, name: str = "break") -> None:
+    """The cuts of a breaks table."""
+    rows = table[["position", "lower", "upper"]].to_numpy(np.int64) - 1
+    draw_cuts(ax, x[rows[:, 0]], list(map(format_date, table.get("date", ()))), x[rows[:, 1:]], name)
 
 
 def draw_candidates(ax: Any, x: Any, evidence: Evidence, drawn: Sequence[int] = ()) -> None:
     """A dotted line at each candidate of an inconclusive verdict, unless it is `drawn` as a break already."""
-    positions = [k for k in evidence.candidates if k not in drawn] if evidence.verdict == "inconclusive" else []
-    for number, position in enumerate(positions):
-        name = None if number else "candidate (inconclusive)"
-        ax.axvline(x[position - 1], color="black", linestyle=":", linewidth=1.2, label=name)
+    dates = zip(evidence.candidates, evidence.candidate_dates, strict=True)
+    texts = {k - 1: format_date(date) for k, date in dates if k not in drawn and evidence.verdict == "inconclusive"}
+    _marks.draw_lines(ax, x[list(texts)], list(texts.values()), CANDIDATE, sure=False)
 
 
 def draw_legend(ax: Any) -> None:

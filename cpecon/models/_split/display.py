@@ -35,20 +35,16 @@ def opening(noun: str, subject: str, count: int, variable: Variable, evidence: E
     return f"The evidence is inconclusive: {subject} may change {where}."
 
 
-def draw_points(ax: Any, x: Any, y: Floats, color: str, name: str | None, total: int) -> None:
+def draw_points(ax: Any, x: Any, y: Floats, color: str, name: str | None, total: int, marker: str = "o") -> None:
     """Markers that shrink as the `total` of all those in the panel grows."""
     size = min(max(60 / total**0.5, 0.7), 4.5)
-    ax.plot(x, y, "o", color=color, markersize=size, markeredgewidth=0, alpha=0.75, label=name, rasterized=total > 5000)
+    style = {"markersize": size, "markeredgewidth": size / 5 * (marker in "x+"), "alpha": 0.75}
+    ax.plot(x, y, marker, color=color, **style, label=name, rasterized=total > 5000)
 
 
-def draw_cuts(ax: Any, noun: str, cuts: Any, bounds: Sequence[Any], candidates: Any) -> None:
-    """A line at each cut in a band for its 95% interval, and a dotted line at each inconclusive candidate."""
-    from cpecon.report._plots import BREAK
+def draw_cuts(ax: Any, noun: str, cuts: Any, bounds: Sequence[Any], candidates: Any, texts: Sequence[str]) -> None:
+    """The cuts with their intervals or, if there is none, the inconclusive candidates. `texts` name either."""
+    from cpecon.report import _marks, _plots
 
-    for number, (cut, (lower, upper)) in enumerate(zip(cuts, bounds, strict=True)):
-        ax.axvline(cut, color=BREAK, linestyle="--", linewidth=1, label=None if number else noun)
-        if upper > lower:
-            ax.axvspan(lower, upper, color=BREAK, alpha=0.14, linewidth=0, label=None if number else "95% interval")
-    for number, cut in enumerate(candidates):
-        name = None if number else "candidate (inconclusive)"
-        ax.axvline(cut, color="black", linestyle=":", linewidth=1.2, label=name)
+    _plots.draw_cuts(ax, cuts, texts, bounds, noun)
+    _marks.draw_lines(ax, candidates, texts, _plots.CANDIDATE, sure=False)

@@ -122,7 +122,7 @@ def _known_dates_test(outcome: Outcome) -> str:
 def _findings(shown: Shown, alpha: float) -> list[str]:
     outcome, table = shown.outcome, shown.breaks
     sample = outcome.search.sample
-    few = range(len(table) if len(table) <= MOST_SENTENCES else 0)
+    few = range(min(len(table), MOST_SENTENCES))
     changes = [told(sample, outcome.fit, j, outcome.options["cov_type"]) for j in few]
     if outcome.way == "known" and len(table):
         dates = list(map(format_date, table["date"]))

@@ -193,7 +193,7 @@ def panels(paths: Paths) -> list[Panel]:
             x, name = plots.time_axis(ax, sample.index), smoothed.columns[column]
             if column == -1:
                 ax.plot(x, paths.conditional_volatility, color=plots.DATA, linewidth=0.7, label="conditional")
-            ax.plot(x, smoothed[name], color=plots.SECOND, label="smoothed")
+            ax.plot(x, smoothed[name], color=plots.SECOND, linestyle="-.", label="smoothed")
             ax.fill_between(x, *bands[name].to_numpy().T, color=plots.SECOND, alpha=0.18, linewidth=0, label="95% band")
             plots.draw_regimes(ax, x, by_row[:, column], paths.edges, "regimes")
             ax.set_ylabel(plots.label(name))

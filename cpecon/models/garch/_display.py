@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from cpecon._sample.dates import format_date
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.models import _volatility
@@ -92,8 +94,8 @@ def panels(sample: Sample, lower: Floats, upper: Floats, volatility: Floats, bre
         plots.draw_data(ax, x, sample.y, sample.y_name)
         ax.plot(x, upper, color=plots.FIT, linewidth=1, label="95% one-step interval")
         ax.plot(x, lower, color=plots.FIT, linewidth=1)
-        for number, position in enumerate(breaks):
-            ax.axvline(x[position - 1], color=plots.BREAK, linestyle="--", label=None if number else "known break")
+        dates = [format_date(sample.date(position - 1)) for position in breaks]
+        plots.draw_cuts(ax, x[np.array(breaks, int) - 1], dates, (), "known break")
         plots.draw_legend(ax)
 
     def sigma(ax: Any) -> None:

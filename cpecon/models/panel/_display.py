@@ -97,7 +97,7 @@ def _findings(shown: Shown, alpha: float) -> list[str]:
     fit, panel, table = shown.fit, shown.fit.panel, shown.breaks
     what = "mean" if panel.columns == [panel.sample.intercept] else "regression"
     subject = f"the {what} of {panel.sample.y_name} across {panel.N:,} units"
-    changes = [_told(shown, j) for j in range(len(table))] if len(table) <= MOST_SENTENCES else []
+    changes = [_told(shown, j) for j in range(min(len(table), MOST_SENTENCES))]
     if shown.evidence is not None:
         return break_sentences(table, subject, alpha, shown.evidence, changes)
     dates, count = list(map(format_date, table["date"])), panel.q * len(table)

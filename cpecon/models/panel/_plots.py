@@ -21,7 +21,7 @@ def _draw_means(fit: PanelFit, ax: Any, x: Any) -> None:
     lines = ax.plot(x, paths, color=plots.DATA, linewidth=0.5, alpha=0.35)
     lines[0].set_label("units" if len(shown) == panel.N else f"{len(shown)} of the units")
     mean = panel.means[-1]
-    ax.plot(x, mean, color="black", linewidth=1, label="mean")
+    ax.plot(x, mean, color="black", linewidth=1, marker=".", markersize=4, label="mean")
     plots.draw_regimes(ax, x, mean - fit.resid.sum(axis=1) / panel.counts, (0, *fit.breaks, panel.T), "fitted mean")
     ax.set_ylabel(plots.label(panel.sample.y_name))
 
@@ -47,8 +47,6 @@ def panels(fit: PanelFit, breaks: pd.DataFrame, evidence: Evidence | None) -> li
         plots.draw_breaks(ax, x, breaks)
         if evidence is not None:
             plots.draw_candidates(ax, x, evidence, fit.breaks)
-        if panel.sample.index.dtype.kind in "iu":
-            ax.locator_params(axis="x", integer=True)
         ax.margins(x=0.01)
         plots.draw_legend(ax)
 

@@ -93,7 +93,7 @@ def _findings(account: Account, alpha: float) -> list[str]:
     sentences = [opening("kink", subject, len(account.knots), along, account.evidence, account.candidates)]
     if len(slopes) == 1:
         sentences.append(f"A straight line has the slope {slopes[0]:.3g} {_per(along)}{_growth(account, slopes)}.")
-    for j, row in enumerate(account.breaks.to_dict("records") if len(slopes) <= MOST_SENTENCES + 1 else []):
+    for j, row in enumerate(account.breaks.head(MOST_SENTENCES).to_dict("records")):
         if along.is_dated:
             place, lower, upper = (format_date(row[column]) for column in ("date", "lower_date", "upper_date"))
         else:
@@ -198,5 +198,10 @@ def draw(account: Account, height: Callable[[Floats], Floats], adjusted: Floats 
     ax.plot(placed(corners), height(corners), color=plots.FIT, linewidth=1.8, label="fitted")
     unsure = account.evidence.verdict == "inconclusive" and not len(account.knots)
     bounds = placed(account.knots[["lower", "upper"]].to_numpy())
-    draw_cuts(ax, "kink", placed(account.knots["knot"]), bounds, placed(account.candidates) if unsure else [])
+    knots, candidates = account.knots["knot"], account.candidates if unsure else np.empty(0)
+    if along.is_dated:
+        texts = list(map(format_date, account.evidence.candidate_dates if unsure else account.breaks["date"]))
+    else:
+        texts = [value_text(along, knot) for knot in (candidates if unsure else knots)]
+    draw_cuts(ax, "kink", placed(knots), bounds, placed(candidates), texts)
     plots.draw_legend(ax)

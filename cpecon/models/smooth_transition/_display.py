@@ -66,6 +66,7 @@ class Picture:
     transition: Floats | None  # the best transition's fit, if it is not the chosen one
     weights: Floats
     stages: np.ndarray  # their positions
+    sudden: Sudden | None
     evidence: Evidence
 
 
@@ -151,6 +152,9 @@ def draw_fit(picture: Picture, ax: Any) -> None:
     plots.draw_regimes(ax, x, picture.chosen, picture.edges, name)
     if picture.transition is not None:
         ax.plot(x, picture.transition, color=plots.SECOND, linestyle="--", linewidth=1.1, label="best transition")
+    if picture.sudden is not None:
+        steps = pd.DataFrame(picture.sudden.steps, columns=["position", "lower", "upper"])
+        plots.draw_breaks(ax, x, steps.assign(date=picture.sample.index[steps["position"] - 1]), "step")
     plots.draw_candidates(ax, x, picture.evidence)
     _draw_stages(picture, ax, x)
 
@@ -160,7 +164,7 @@ def draw_weights(picture: Picture, ax: Any) -> None:
 
     x = plots.time_axis(ax, picture.sample.index)
     ax.plot(x, picture.weights, color=plots.FIT, linewidth=1.8, label="weight of regime 2")
-    ax.set_ylabel("F")
+    ax.set_ylabel("weight")
     ax.margins(x=0.01)
     _draw_stages(picture, ax, x)
 

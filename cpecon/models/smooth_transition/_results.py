@@ -257,6 +257,7 @@ class SmoothTransitionResults(Results):
             transition=None if comparison.reported is comparison.chosen else self._fitted,
             weights=self._change.weights,
             stages=self._timing.rows(self._timing.fractions),
+            sudden=self._sudden(0.05) if self.verdict == "sudden" else None,
             evidence=self.evidence,
         )
         panels = [_display.draw_fit, _display.draw_weights][: 1 if self.verdict == "none" else 2]

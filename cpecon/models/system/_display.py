@@ -117,7 +117,7 @@ def _told(fit: SystemFit, number: int, tests: pd.DataFrame) -> str:
 
 def _findings(shown: Shown, alpha: float) -> list[str]:
     outcome, fit, count = shown.outcome, shown.outcome.fit, len(shown.breaks)
-    changes = [_told(fit, j, shown.equations.loc[j + 1]) for j in range(count if count <= MOST_SENTENCES else 0)]
+    changes = [_told(fit, j, shown.equations.loc[j + 1]) for j in range(min(count, MOST_SENTENCES))]
     if outcome.way == "known" and count:
         dates = list(map(format_date, shown.breaks["date"]))
         opening = f"Given dates at which a regime in {_subject(fit)} ends: {', '.join(dates)}."

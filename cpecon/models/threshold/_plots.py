@@ -9,7 +9,7 @@ import pandas as pd
 
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats, Ints
-from cpecon.models._split.display import draw_cuts, draw_points
+from cpecon.models._split.display import draw_cuts, draw_points, value_text
 from cpecon.models._split.variable import Variable
 from cpecon.report._overview import Panel
 
@@ -44,7 +44,8 @@ def _by_regime(picture: Picture, ax: Any, x: Any) -> None:
     y, count = picture.sample.y, len(picture.thresholds) + 1
     for j in range(count):
         rows = picture.regimes == j + 1
-        draw_points(ax, x[rows], y[rows], COLOURS[j % len(COLOURS)], f"regime {j + 1}" if count > 1 else "data", len(y))
+        name, marker = f"regime {j + 1}" if count > 1 else "data", "ox^+"[j % 4]
+        draw_points(ax, x[rows], y[rows], COLOURS[j % len(COLOURS)], name, len(y), marker)
 
 
 def _against_variable(picture: Picture, ax: Any) -> None:
@@ -60,7 +61,8 @@ def _against_variable(picture: Picture, ax: Any) -> None:
         line = fitted.mean() + (ends - x.mean()) * (centred @ fitted) / (centred @ centred or 1)
         name = None if j else "fitted" if alone else "fitted, on average"
         ax.plot(ends, line, color="black", linewidth=1.4, label=name)
-    draw_cuts(ax, "threshold", table["threshold"], table[["lower", "upper"]].to_numpy(), picture.candidates)
+    texts = [value_text(q, cut) for cut in (table["threshold"] if len(table) else picture.candidates)]
+    draw_cuts(ax, "threshold", table["threshold"], table[["lower", "upper"]].to_numpy(), picture.candidates, texts)
     ax.set(xlabel=plots.label(q.name), ylabel=plots.label(sample.y_name))
     plots.draw_legend(ax)
 

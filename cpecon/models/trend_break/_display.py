@@ -137,5 +137,5 @@ def draw_posterior(picture: Picture, positions: np.ndarray, posterior: Floats, a
     ax.set_ylabel("probability")
     ax.set_ylim(bottom=0)
     ax.margins(x=0.01)
-    plots.draw_breaks(ax, x, picture.breaks)
+    plots.draw_breaks(ax, x, picture.breaks.drop(columns="date"))
     plots.draw_legend(ax)
