@@ -8,7 +8,6 @@ from scipy.special import softmax
 
 from cpecon._search.variance import LogVariance
 from cpecon._typing import Floats, Ints
-from cpecon.evidence._residual_checks import autocorrelations
 from cpecon.inference._garch.likelihood import spread
 from cpecon.models._volatility import CLEAR_SHOCKS
 from cpecon.models.change_point_garch._bcmix import LONG
@@ -37,7 +36,6 @@ class Readings:
         self._regimes = Regimes(y, X)
         self._fits: dict[tuple[Breaks, float], RegimeFit] = {}
         self.nobs, self.k = X.shape
-        self.root = float(autocorrelations(y, 1)[0])
         # For the coefficients, the volatility and the date. With no coefficient that would be too little.
         self._break_price = (max(self.k, 1) + 2) * math.log(len(y))
         self._garch_price = sum(order) * math.log(len(y))

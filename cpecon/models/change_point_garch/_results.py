@@ -24,7 +24,7 @@ from cpecon.models.change_point_garch._history import History
 from cpecon.models.change_point_garch._notes import fit_notes
 from cpecon.models.change_point_garch._readings import FADING, LASTING, Readings
 from cpecon.models.change_point_garch._ruling import evidence
-from cpecon.models.change_point_garch._segmentation import Segmentation, ruling_of, segment
+from cpecon.models.change_point_garch._segmentation import Segmentation, segment
 from cpecon.models.change_point_garch._settings import Search
 from cpecon.models.change_point_garch._smoothing import SmootherResults
 from cpecon.models.garch import GARCHResults
@@ -79,7 +79,7 @@ class ChangePointGARCHResults(SmootherResults):
     def evidence(self) -> Evidence:
         """Whether the mean or the long-run volatility changed, by the default rule, whatever `fit` was asked for."""
         found, search = self._segmentation, self._search.by_default()
-        ruling = found.ruling or ruling_of(self._readings, search, found.smoothed.subsets(search)[1])
+        ruling = found.ruling or found.smoothed.ruling(search, found.smoothed.subsets(search)[1], self._readings)
         return evidence(self._sample, self._readings, ruling)
 
     @cached_property

@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from scipy.special import chdtrc
+import numpy as np
+from scipy.special import chdtrc, digamma
 
 from cpecon._sample.sample import Sample
+from cpecon._typing import Ints
 from cpecon.evidence import Evidence
 from cpecon.models.change_point_garch._readings import CALM, FADING, LASTING, Breaks, Readings
 
@@ -27,8 +29,13 @@ class Ruling:
     families: Sequence[Sequence[Breaks]]
 
 
-def rule(readings: Readings, families: Sequence[Sequence[Breaks]], trim: int, improve: bool = True) -> Ruling:
-    """Each family has sets of 1, 2, ... breaks. With `improve` a set may lose breaks, and its dates may move."""
+def rule(
+    readings: Readings, families: Sequence[Sequence[Breaks]], trim: int, root: float, improve: bool = True
+) -> Ruling:
+    """Each family has sets of 1, 2, ... breaks, and `root` is the autoregressive one of the series.
+
+    With `improve` a set may lose breaks, and its dates may move.
+    """
 
     def best(cap: float, *more: Breaks) -> Breaks:
         breaks = readings.best([*families, *([each] for each in more)], cap)[1]
@@ -38,18 +45,30 @@ def rule(readings: Readings, families: Sequence[Sequence[Breaks]], trim: int, im
         return Ruling(1.0, 1.0, (), (), families)
     n, k = readings.nobs, readings.k
     # In a short, persistent series a break lowers the estimated root, and so gains more than its parameters explain.
-    root = min(max(readings.root, 0), HIGHEST_ROOT)
+    root = min(max(root, 0), HIGHEST_ROOT)
     inflation = 1 + ROOT_WEIGHT * root**2 / (n * (1 - root))
 
     def pvalue(breaks: Breaks, scale: float = inflation) -> float:
         """Of the likelihood ratio against GARCH with no break. Every break but one first pays its price in BIC."""
-        statistic = 2 * (readings.llf(breaks) - readings.llf(())) - (len(breaks) - 1) * (k + 2) * math.log(n)
+        ratio = 2 * (readings.llf(breaks) - readings.llf(())) / _crowding(np.diff((0, *breaks, n)), k)
+        statistic = ratio - (len(breaks) - 1) * (k + 2) * math.log(n)
         return _tail(statistic / scale, k + 1, n - 2 * trim)
 
     first = next(family[0] for family in families if family)
     strongest = first if pvalue(first) < BEYOND_DOUBT else min(best(LASTING), first, key=pvalue)
     breaks = best(FADING, strongest) if pvalue(strongest) < LEVEL else ()
     return Ruling(pvalue(strongest), pvalue(strongest, 1), breaks, strongest, families)
+
+
+def _crowding(rows: Ints, k: int) -> float:
+    """Bartlett's factor for regimes of so many `rows` with k coefficients, over that with one: short ones overfit."""
+
+    def factor(k: int) -> float:
+        lengths = np.append(rows, rows.sum())
+        means = -lengths * (digamma((lengths - k) / 2) + np.log(2 / lengths))  # of each one's likelihood ratio
+        return float(means[:-1].sum() - means[-1]) / (k + 1)
+
+    return factor(k) / factor(1) if k > 1 else 1.0
 
 
 def _tail(statistic: float, freedom: int, dates: int) -> float:

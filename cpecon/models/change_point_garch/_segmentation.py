@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpecon._typing import Floats, Ints
+from cpecon.evidence._residual_checks import autocorrelations
 from cpecon.models import _volatility
 from cpecon.models.change_point_garch._bcmix import Moments
 from cpecon.models.change_point_garch._bcmix_segments import (
@@ -32,6 +33,12 @@ def _snapped(breaks: Breaks, y: Floats, trim: int) -> Breaks:
     return moved if np.diff((0, *moved, len(y))).min() >= trim else breaks
 
 
+def _root(y: Floats, X: Floats, coefficients: Floats) -> float:
+    """The first autocorrelation of the residuals or, where a lag of y has taken it out of those, of y."""
+    lagged = (X[1:] == y[:-1, None]).mean(axis=0).max(initial=0) > 0.9  # dropped rows spoil a few
+    return float(autocorrelations(y - (y.mean() if lagged else X @ coefficients), 1)[0])
+
+
 @dataclass(frozen=True)
 class Smoothed:
     """The data in standard units, the posterior at each row (Section 2.4) and the chance that a regime ends there."""
@@ -39,6 +46,7 @@ class Smoothed:
     y: Floats
     X: Floats
     traded: Ints  # the rows that the default rule reads
+    root: float
     hyper: Hyperparameters
     moments: Moments
     ends: Floats
@@ -76,13 +84,12 @@ class Smoothed:
     def readings(self, rows: Ints, tick: Tick = silent) -> Readings:
         return Readings(self.y, self.X, rows, self.hyper.filter.order, self.hyper.estimation.lags, tick)
 
-
-def ruling_of(readings: Readings, search: Search, offered: list[Breaks]) -> Ruling:
-    """The smoother assumes normal errors, and misses what a persistent GARCH hides. So a second search helps it."""
-    offered = [counts for breaks in offered if (counts := readings.among_rows(breaks, search.trim))]
-    if search.search != "best":
-        return rule(readings, [offered], search.trim, improve=False)
-    return rule(readings, [readings.scale_breaks(search.trim, search.most), offered], search.trim)
+    def ruling(self, search: Search, offered: list[Breaks], readings: Readings) -> Ruling:
+        """The smoother assumes normal errors, and misses what a persistent GARCH hides. So a second search helps it."""
+        offered = [counts for breaks in offered if (counts := readings.among_rows(breaks, search.trim))]
+        if search.search != "best":
+            return rule(readings, [offered], search.trim, self.root, improve=False)
+        return rule(readings, [readings.scale_breaks(search.trim, search.most), offered], search.trim, self.root)
 
 
 @dataclass(frozen=True)
@@ -98,8 +105,9 @@ class Segmentation:
 
 
 def segment(y: Floats, X: Floats, hyper: Hyperparameters, search: Search, tick: Tick = silent) -> Segmentation:
-    traded, (y, X), model, ruling = _volatility.traded_rows(y), hyper.units.apply(y, X), hyper.filter, None
-    smoothed = Smoothed(y, X, traded, hyper, *model.smooth(y, X, model.information()))
+    traded, root = _volatility.traded_rows(y), _root(y, X, hyper.units.centre)
+    (y, X), model, ruling = hyper.units.apply(y, X), hyper.filter, None
+    smoothed = Smoothed(y, X, traded, root, hyper, *model.smooth(y, X, model.information()))
     subsets, offered = smoothed.subsets(search)
     partitions = Partitions(model, y, X, hyper.estimation.lags is not None)
     if search.known is not None:
@@ -110,7 +118,7 @@ def segment(y: Floats, X: Floats, hyper: Hyperparameters, search: Search, tick: 
         breaks = partitions.choose(subsets, search.select, tick)
     elif search.most:
         readings = smoothed.readings(traded, tick)
-        ruling = ruling_of(readings, search, offered)
+        ruling = smoothed.ruling(search, offered, readings)
         breaks = readings.in_sample(ruling.breaks)
     else:
         breaks = ()

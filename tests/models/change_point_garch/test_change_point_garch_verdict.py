@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 from cpecon import ChangePointGARCH, datasets
 from cpecon.models.change_point_garch import _date_profile
 from cpecon.models.change_point_garch._date_profile import Side, date_profile
+from cpecon.models.change_point_garch._ruling import _crowding
 from cpecon.simulate import garch, lai_xing
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpecon.CpeconWarning")
@@ -52,6 +53,22 @@ def test_a_tripled_volatility_is_found_in_sixty_rows(rng):
     assert sum(res.n_breaks == 1 for res in fits) >= 14
     assert all((res.evidence.verdict == "break") == (res.evidence.pvalue < 0.05) == bool(res.breaks) for res in fits)
     assert "the long-run volatility rose from" in " ".join(str(next(r for r in fits if r.breaks).summary()).split())
+
+
+def test_a_lagged_response_fakes_no_break_in_a_short_persistent_series(rng):
+    series = lfilter([1], [1, -0.9], rng.standard_normal((40, 100)))[:, 40:]
+    fits = [ChangePointGARCH.from_formula("y ~ lag(y)", {"y": y}).fit(p=0.01) for y in series]
+    assert sum(res.n_breaks > 0 for res in fits) <= 3
+
+
+def test_the_allowance_for_short_regimes_is_the_mean_likelihood_ratio(rng):
+    def mean_ratio(k):
+        first, second, between = (rng.chisquare(freedom, 400_000) for freedom in (10 - k, 50 - k, k))
+        return np.mean(
+            60 * np.log((first + second + between) / 60) - 10 * np.log(first / 10) - 50 * np.log(second / 50)
+        )
+
+    assert _crowding(np.array([10, 50]), 4) == pytest.approx(mean_ratio(4) / 5 / (mean_ratio(1) / 2), rel=0.01)
 
 
 def test_fat_tails_do_not_fake_the_evidence():
