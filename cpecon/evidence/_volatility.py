@@ -17,10 +17,11 @@ from cpecon.inference._variance.cusum import regime_means
 from cpecon.inference._variance.likelihood import ANY, BRIEF, INDEPENDENT, Reading
 
 LEVEL = 0.05
-# Both constants of the p-value come from the hardest noise that it must bear, a GARCH(0.08, 0.90) of 200 rows.
-PRICE = 8.5  # of a break, times log(log(n))
+# The constants of the p-value come from the hardest noise that it must bear, a GARCH(0.08, 0.90) of 200 rows.
+PRICE = 7.9  # of a break, times log(log(n))
+SHARPEST, DATES = -4.0, 200  # the `_spread_credit` of a certain date, and the dates among which it is spread
 TAIL = 3.0  # the gain in deviance that divides a small p-value by e
-DOUBTFUL = 0.125  # a p-value
+DOUBTFUL = 0.1  # a p-value
 PLAIN = 20.0  # the net gain, were the errors independent, past which a plot plainly changes
 FEW_BREAKS = 5
 MOST_NAMED = 4
@@ -68,12 +69,14 @@ def judge_volatility(
     most: int | None = None,
     *,
     alpha: float = LEVEL,
+    share: float = 1.0,
     cost: SegmentCost | None = None,
 ) -> VolatilityVerdict:
     """The verdict on the `robust_sizes` of a series' residuals.
 
     It weighs the best partition with each number of breaks up to `most`, or as far as more breaks help. The dates
     minimise `cost`, by default the sizes' Laplace quasi-likelihood. The verdict is "break" at a p-value up to `alpha`.
+    Where other kinds of break are sought too, the p-value is divided by this one's `share` of the false alarms.
     """
     n = len(sizes)
     shortest = default_shortest(n) if shortest is None else shortest
@@ -82,7 +85,8 @@ def judge_volatility(
     if most < 1 or not sizes.any():
         return VolatilityVerdict("none", 1.0, (), "No change in the volatility can be looked for.", {0: ()}, {0: 0})
     price = PRICE * math.log(math.log(max(n, SHORT_SAMPLE)))
-    found = _partitions(LogVariance(sizes), shortest, most, price / NORMAL_INFORMATION)
+    laplace = LogVariance(sizes)
+    found = _partitions(laplace, shortest, most, price / NORMAL_INFORMATION)
     if cost is not None:
         found = cost.best_partitions(shortest, found)
 
@@ -93,8 +97,12 @@ def judge_volatility(
             readings[m] = Reading(sizes, found[m].breaks)
         return readings[m].deviance(among) + m * price
 
-    best = _least(partial(loss, ANY), max(found))
-    gain = loss(ANY, 0) - loss(ANY, best)
+    credit = _spread_credit(laplace, shortest)
+
+    def net_gain(m: int) -> float:
+        return loss(ANY, 0) - loss(ANY, m) + credit * (m == 1)
+
+    gain = net_gain(_least(lambda m: -net_gain(m), max(found))) + TAIL * math.log(share)
     pvalue = -math.expm1(math.log1p(-LEVEL) * math.exp(min(-gain / TAIL, 10)))  # Gumbel's law of a maximum
     # A GARCH near a unit root is what neglected breaks look like (Lamoureux & Lastrapes 1990). It may deny that there
     # are any, but it would hide most of them, so it has no say in their number.
@@ -110,6 +118,16 @@ def judge_volatility(
     plain = verdict == "break" and loss(INDEPENDENT, count) - loss(INDEPENDENT, steady) > PLAIN
     swings = _largest_first(sizes, partitions[steady], partitions[count], shortest) if plain else ()
     return VolatilityVerdict(verdict, pvalue, partitions[count], reason, partitions, criterion, limit, swings)
+
+
+def _spread_credit(cost: LogVariance, shortest: int) -> float:
+    """What one break gains if its likelihood is averaged over the dates, and not taken at the best of them.
+
+    A small lasting change fits about as well at many dates. A swing of a GARCH has a sharper peak.
+    """
+    costs = cost.profile()[shortest : cost.n - shortest + 1]
+    spread = float(np.exp(np.maximum(NORMAL_INFORMATION / 2 * (costs.min() - costs), -50)).sum()) / cost.n
+    return SHARPEST + 2 * math.log1p(DATES * spread)
 
 
 def _largest_first(sizes: Floats, changes: tuple[int, ...], breaks: tuple[int, ...], near: int) -> tuple[int, ...]:

@@ -15,6 +15,8 @@ from cpecon.evidence._volatility import FEW_BREAKS, VolatilityVerdict, default_s
 
 # The power of the absolute residuals whose mean each cost compares between regimes.
 POWERS = {"gaussian": 2, "laplace": 1, "least_squares": 2}
+# Of the false alarms. A persistent GARCH sets off both rules, and the mean's keeps those of BreakRegression.
+VOLATILITY_SHARE = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,6 @@ def volatility_breaks(resid: Floats, sizes: Floats | None, search: Search, name:
     if sizes is None:
         return _as_told(cost, search, scale**4 if squares else 1.0)
     shortest = search.shortest or default_shortest(len(resid))
-    verdict = judge_volatility(sizes, shortest, search.most, cost=cost if name else None)
+    verdict = judge_volatility(sizes, shortest, search.most, share=VOLATILITY_SHARE, cost=cost if name else None)
     criteria = {verdict.partitions[m]: value for m, value in verdict.criterion.items()}
     return Choice(verdict.breaks, shortest, verdict.limit, criteria, verdict=verdict)

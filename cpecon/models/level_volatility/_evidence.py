@@ -15,10 +15,10 @@ def by_kind(shifts: Shifts) -> dict[str, Evidence]:
 
 
 def joined(sample: Sample, kinds: dict[str, Evidence]) -> Evidence:
-    """The stronger verdict, with the candidates of each kind that has it. The p-value is Bonferroni's."""
+    """The stronger verdict, with the candidates of each kind that has it, and the smaller p-value."""
     verdict = min((each.verdict for each in kinds.values()), key=VERDICTS.index)
     positions = [k for each in kinds.values() if each.verdict == verdict for k in each.candidates]
-    pvalue = min(len(kinds) * min(each.pvalue for each in kinds.values()), 1)
+    pvalue = min(each.pvalue for each in kinds.values())
     mean, volatility = (each.reason.removesuffix(".") for each in kinds.values())
     reason = f"For the mean, {_lowered(mean)}; for the volatility, {_lowered(volatility)}."
     return Evidence._of(sample, verdict, pvalue, positions, reason)
