@@ -61,10 +61,10 @@ def without_change(sample: Sample, pvalue: float, errors: Arma, share: float, da
     root = max(float(errors.ar.sum()), largest_root(errors.ar))
     plain = root > HIGH_ROOT and share > PLAIN_SHARE and 1 - share < math.exp(-break_penalty(n, q) / n)
     # To a model of one change, several that explain a share of the variance look like an autocorrelation as large.
-    several = Judgement(sample).evidence if root > PLAIN_SHARE else None
-    if several and len(several.candidates) > 1 and (several.verdict == "break" or not plain):
+    several = Judgement(sample).evidence
+    if len(several.candidates) > 1 and (several.verdict == "break" or (root > PLAIN_SHARE and not plain)):
         reason = (
-            f"No single change does better than persistent errors (autoregressive root {root:.2f}), but "
+            f"No single change does better than serially correlated errors (autoregressive root {root:.2f}), but "
             f"{len(several.candidates)} breaks may, which BreakRegression can fit."
         )
         return Evidence._of(sample, "inconclusive", pvalue, several.candidates, reason)
@@ -80,5 +80,10 @@ def without_change(sample: Sample, pvalue: float, errors: Arma, share: float, da
             "rule out chance in a sample of this length."
         )
         return Evidence._of(sample, "inconclusive", pvalue, dates, reason)
+    if several.verdict == "break":
+        reason = (
+            "This model's tests find no change, but BreakRegression's rule, which has other assumptions, finds one."
+        )
+        return Evidence._of(sample, "inconclusive", pvalue, several.candidates, reason)
     reason = "With serial correlation and unequal variances allowed for, the best change is no more than chance."
     return Evidence._of(sample, "none", pvalue, (), reason)

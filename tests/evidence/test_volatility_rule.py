@@ -108,3 +108,16 @@ def test_date_intervals_cover(draw, rng):
         [(lower, upper)] = profile_intervals(sizes, breaks, dispersion(sizes, breaks), 0.05)
         hits.append(lower <= 80 <= upper)
     assert np.mean(hits) >= 0.9
+
+
+def test_a_small_lasting_change_is_found_in_a_third_of_samples(rng):
+    samples = rng.standard_normal((300, 200)) * np.repeat([1, 1.5], 100)
+    assert np.mean([judge(y).verdict == "break" for y in samples]) >= 0.3
+
+
+@pytest.mark.filterwarnings("ignore::cpecon.CpeconWarning")
+def test_a_break_of_either_kind_has_a_pvalue_under_five_percent(rng):
+    samples = rng.standard_normal((100, 80)) * np.repeat([1, 1.8], 40) + np.repeat([0, 0.8], 40)
+    found = [cpecon.LevelVolatilityShifts(y).fit().evidence for y in samples]
+    pvalues = [each.pvalue for each in found if each.verdict == "break"]
+    assert 20 < len(pvalues) < 80 and max(pvalues) <= 0.05

@@ -91,3 +91,34 @@ def test_the_timing_of_a_weak_gradual_change_is_covered_even_where_a_step_fits_b
     mean = 2 / (1 + np.exp(-20 * (T[:100] / 100 - 0.5)))
     tables = [SmoothTransition(mean + rng.standard_normal(100)).fit().transition_table() for _ in range(25)]
     assert np.mean([(t["lower"] <= [39, 50, 60]) & (t["upper"] >= [39, 50, 60]) for t in tables]) >= 0.88
+
+
+@models
+@pytest.mark.parametrize("row", [0, -2, -1])
+def test_an_outlier_at_an_end_is_no_break(model, row):
+    noise = np.sin(T[:60] ** 2)
+    assert model(noise, LINE[:60]).fit().evidence.verdict == "none"
+    for size in (10, 100, 1e4):
+        y = noise + size * (T[:60] == T[:60][row])
+        res = model(y, LINE[:60]).fit()
+        assert res.evidence.verdict != "break" and res.evidence.pvalue > 0.05
+        assert not res.n_breaks if model is TrendBreak else res.verdict == "none"
+        assert not any("nearer an end" in warning for warning in res.warnings)
+
+
+@models
+def test_a_break_that_an_outlier_hides_is_named(model, rng):
+    y = 3 * (T > 80) + rng.standard_normal(200)
+    y[150] = 500
+    evidence = model(y).fit().evidence
+    assert evidence.verdict == "inconclusive" and abs(evidence.candidates[0] - 80) <= 2 and "150" in evidence.reason
+
+
+@pytest.mark.parametrize("noise", [0, 0.1, 1])
+def test_a_straight_line_is_no_transition_and_the_remedy_cures_it(noise, rng):
+    data = {"y": 0.05 * T + noise * rng.standard_normal(200)}
+    res = SmoothTransition.from_formula("y ~ 1", data).fit()
+    assert (res.verdict, res.evidence.verdict) == ("none", "inconclusive") and "linear trend" in res.evidence.reason
+    [warning] = res.warnings
+    cured = SmoothTransition.from_formula(re.search('Fit "(.+?)"', warning)[1], data).fit()
+    assert cured.evidence.verdict == "none" and len(cured.warnings) == (not noise)

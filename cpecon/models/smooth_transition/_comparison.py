@@ -1,5 +1,6 @@
 """No change, a sudden one or a gradual one: BIC with autoregressive errors, and a robust test to confirm a change."""
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -121,6 +122,12 @@ class Comparison:
         # Least squares may run off towards an infinite speed. Its limit is the step, which is then the estimate.
         at_limit = sudden.ssr <= self.rivals["gradual"].ssr or (not shape.reverts and self.at_speed(1))
         self.reported = sudden if at_limit and self.verdict != "gradual" else self.rivals["gradual"]
+
+    def overruled(self) -> "Comparison":
+        """With the verdict "none", where something other than a change explains the data."""
+        other = copy.copy(self)
+        other.verdict = "none"
+        return other
 
     def at_speed(self, side: int) -> bool:
         """Whether the smooth transition is as slow (side 0) or as quick (side 1) as is allowed."""

@@ -111,7 +111,9 @@ def _findings(account: Account, alpha: float) -> list[str]:
 
 def _notes(account: Account) -> list[str]:
     notes = []
-    if account.verdict == "none":
+    if account.evidence.verdict == "inconclusive":
+        notes.append("No change is established. The estimates are those of the best-fitting transition.")
+    elif account.verdict == "none":
         notes.append("With no change, the estimates are those of the transition that best fits the noise.")
     elif account.is_step:
         notes.append("The best-fitting transition is the step itself, the limit of infinite speed.")

@@ -7,13 +7,19 @@ from cpecon._sample.dates import format_date
 from cpecon.evidence._limits import trim_doubt
 from cpecon.evidence._mean_doubts import wrong_mean
 from cpecon.evidence._remedies import with_term
+from cpecon.evidence._spikes import spike_beyond
+from cpecon.evidence._trend import trend_doubt
 from cpecon.inference._regression.selection import DECISIVE
 from cpecon.models.smooth_transition._comparison import Comparison, Rival
 from cpecon.models.smooth_transition._search import Search
 from cpecon.models.smooth_transition._shapes import SHAPES
+from cpecon.models.smooth_transition._verdict import Verdict
 
 
-def misfits(comparison: Comparison) -> list[str]:
+def misfits(verdict: Verdict) -> list[str]:
+    comparison = verdict.comparison
+    if verdict.missing_trend:
+        return [trend_doubt(comparison.search.sample, verdict.missing_trend)]
     if comparison.chosen.exact:
         return ["The model fits the series exactly, so its standard errors mean nothing. Check the data."]
     changed = comparison.verdict != "none"
@@ -25,7 +31,7 @@ def misfits(comparison: Comparison) -> list[str]:
     suspects = [chosen] if decisive else [chosen, comparison.rivals["none"]]
     wrong = (
         _beyond_trim(comparison)
-        or ask(gradual=changed, root=0.0)
+        or ask(root=0.0)
         or _other_shape(comparison)
         or ask(root=max(rival.arma.persistence for rival in suspects))
     )
@@ -41,6 +47,8 @@ def _beyond_trim(comparison: Comparison) -> str | None:
     if min(position, search.n - position) >= search.shortest:
         return None
     if rival.criterion + DECISIVE > comparison.chosen.criterion or not rival.confirmed:
+        return None
+    if spike_beyond(search.sample, position):
         return None
     return (
         f"A step after {format_date(search.sample.date(position - 1))} fits far better, but it is nearer an end of the "

@@ -9,7 +9,7 @@ from cpecon.models._partial import PartialModel, changing_columns
 from cpecon.models.smooth_transition._misfit import misfits
 from cpecon.models.smooth_transition._results import SmoothTransitionResults
 from cpecon.models.smooth_transition._shapes import SHAPES
-from cpecon.models.smooth_transition._verdict import compare
+from cpecon.models.smooth_transition._verdict import Verdict
 
 MOST_CELLS = 1e7  # rows times regressors
 SPARE_ROWS = 4  # beyond one per parameter
@@ -68,6 +68,6 @@ class SmoothTransition(PartialModel):
             raise ValueError(
                 f"The sample has {self.nobs} rows, and this model takes {needed}. Use more data or fewer regressors."
             )
-        comparison, pvalue = compare(self._sample, SHAPES[transition], *trims(trim, self.nobs, q))
+        verdict = Verdict(self._sample, SHAPES[transition], *trims(trim, self.nobs, q))
         options = {"transition": transition, "trim": trim, "cov_type": cov_type}
-        return SmoothTransitionResults(self, comparison, pvalue, options, misfits(comparison))
+        return SmoothTransitionResults(self, verdict, options, misfits(verdict))

@@ -18,10 +18,9 @@ from cpecon.models._change_words import what_changed
 from cpecon.models._partial import regime_names, regime_places
 from cpecon.models._results import Results
 from cpecon.models.smooth_transition import _display
-from cpecon.models.smooth_transition._comparison import Comparison
 from cpecon.models.smooth_transition._estimates import Estimates
 from cpecon.models.smooth_transition._timing import Timing
-from cpecon.models.smooth_transition._verdict import evidence
+from cpecon.models.smooth_transition._verdict import Verdict
 from cpecon.report._overview import Overview, Panel
 from cpecon.report._plain import plain_rows
 
@@ -36,16 +35,14 @@ class SmoothTransitionResults(Results):
     the speed is infinite and `params` leaves those two out.
     """
 
-    def __init__(
-        self, model: Model, comparison: Comparison, pvalue: float, options: Mapping[str, Any], doubts: Sequence[str]
-    ) -> None:
-        self._comparison, self._change, self._pvalue = comparison, comparison.change, pvalue
+    def __init__(self, model: Model, verdict: Verdict, options: Mapping[str, Any], doubts: Sequence[str]) -> None:
+        self._verdict, self._comparison, self._change = verdict, verdict.comparison, verdict.comparison.change
         super().__init__(model, options, doubts)
 
     @cached_property
     def evidence(self) -> Evidence:
         """Whether anything changed: "break" for a sudden or a gradual change, whose candidate is its midpoint."""
-        return evidence(self._comparison, self._pvalue)
+        return self._verdict.evidence
 
     @property
     def verdict(self) -> str:
@@ -160,7 +157,7 @@ class SmoothTransitionResults(Results):
 
         ``bic`` takes the errors as independent. ``robust_bic`` lets them follow an autoregression, and is shown as
         the excess over that of no change. The verdict is the row with the least ``robust_bic`` among those that a
-        heteroskedasticity-robust Wald test has ``confirmed``.
+        heteroskedasticity-robust Wald test has ``confirmed``, unless a trend or an outlier explains that change.
         """
         rivals, squared = self._comparison.rivals, self._comparison.search.scale**2
         rows = [

@@ -1,12 +1,17 @@
 """Did anything change? The comparison that speaks for the fit, and its verdict in the terms of every model."""
 
 import math
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from cpecon._sample.sample import Sample
 from cpecon.evidence import Evidence
+from cpecon.evidence._spikes import Spikes, find_spikes
+from cpecon.evidence._trend import SHAPES, missing_degree, time_of
 from cpecon.inference._arma.change_test import LEVEL
+from cpecon.inference._regression.regimes import RegimeRegression
 from cpecon.models._one_change import END_PRICE, TREND_PRICE, trend_columns, without_change, worth_widening
 from cpecon.models.smooth_transition._comparison import Comparison
 from cpecon.models.smooth_transition._search import Change, Search
@@ -39,7 +44,7 @@ def _positions(change: Change | None) -> tuple[int, ...]:
     return change.steps or (min(max(math.floor(change.location * n + 1e-6), 1), n - 1),)
 
 
-def evidence(comparison: Comparison, pvalue: float) -> Evidence:
+def _evidence(comparison: Comparison, pvalue: float) -> Evidence:
     sample, rivals = comparison.search.sample, comparison.rivals
     if comparison.verdict != "none":
         where = " in the level or trend alone" if comparison.of_trend else ""
@@ -52,3 +57,58 @@ def evidence(comparison: Comparison, pvalue: float) -> Evidence:
     return without_change(
         sample, pvalue, rivals["none"].arma, 1 - best.ssr / rivals["none"].ssr, _positions(best.change)
     )
+
+
+def _rival_trend(comparison: Comparison) -> tuple[int | None, bool]:
+    """The degree of a trend with no change that has a lower BIC than the chosen change, and whether it overrules that.
+
+    A line has fewer parameters than a step, so it overrules one only if it fits better too.
+    """
+    search, chosen = comparison.search, comparison.chosen
+    if comparison.verdict == "none" or chosen.exact:
+        return None, False
+    y, X, time = search.sample.y, search.sample.X, time_of(search.sample)
+    if not (degree := missing_degree(y, X, time, chosen.criterion, gradual=True)):
+        return None, False
+    ssr = RegimeRegression(y, np.column_stack([X, time**degree])).ssr
+    return degree, comparison.verdict == "gradual" or ssr < chosen.ssr * search.scale**2
+
+
+class Verdict:
+    """The default rule. The change that `compare` finds must also beat a trend, and not rest on outliers.
+
+    `comparison` is the one to report, and `missing_trend` the degree of a trend that overruled its change.
+    """
+
+    def __init__(self, sample: Sample, shape: Shape, shortest: int, near_ends: int | None) -> None:
+        self._sample, self._settings = sample, (shape, shortest, near_ends)
+        self._found, self._pvalue = compare(sample, *self._settings)
+        self._trend, overrules = _rival_trend(self._found)
+        self.missing_trend = self._trend if overrules else None
+        stands = self._found.verdict == "none" or not (self.missing_trend or self._rests_on_spikes)
+        self.comparison = self._found if stands else self._found.overruled()
+
+    @cached_property
+    def _spikes(self) -> Spikes | None:
+        return find_spikes(self._sample)
+
+    @cached_property
+    def _without_spikes(self) -> tuple[Comparison, float] | None:
+        return compare(self._spikes.tamed, *self._settings) if self._spikes else None
+
+    @property
+    def _rests_on_spikes(self) -> bool:
+        return self._without_spikes is not None and self._without_spikes[0].verdict == "none"
+
+    @property
+    def evidence(self) -> Evidence:
+        own = _evidence(self._found, self._pvalue)
+        if self._trend:
+            trend = f"a {SHAPES[self._trend - 1]} trend with no change"
+            if self.missing_trend:
+                reason = f"A {self._found.verdict} change beats none by BIC, but {trend} fits better still."
+                return replace(own, verdict="inconclusive", reason=reason)
+            own = replace(own, reason=f"{own.reason.removesuffix('.')}, though {trend} fits almost as well.")
+        if self._spikes and self._without_spikes:
+            return self._spikes.weigh(own, _evidence(*self._without_spikes))
+        return own

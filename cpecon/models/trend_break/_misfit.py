@@ -10,6 +10,7 @@ from cpecon._sample.factors import names_in
 from cpecon._sample.sample import Sample
 from cpecon.evidence._limits import trim_doubt
 from cpecon.evidence._mean_doubts import wrong_mean
+from cpecon.evidence._spikes import spike_beyond
 from cpecon.inference._arma.change_test import surcharge
 from cpecon.inference._arma.errors import WHITE_NOISE, Whitener, largest_root
 from cpecon.inference._arma.gls_break import BreakScan, robust_wald
@@ -74,7 +75,7 @@ def _price(dating: Dating, errors: ArmaFit) -> float:
     return break_penalty(dating.n, dating.q) + surcharge(dating.q, errors.arma)
 
 
-def _better_date(dating: Dating, scan: BreakScan, allowed: np.ndarray, errors: ArmaFit, limit: float) -> str | None:
+def _better_date(dating: Dating, scan: BreakScan, allowed: np.ndarray, errors: ArmaFit, limit: float) -> int | None:
     """The best of the `allowed` dates of another scan, if it lowers the deviance of `errors` by more than `limit`.
 
     Errors that have absorbed a missed break are too persistent to locate it, so white noise is tried as well.
@@ -87,7 +88,7 @@ def _better_date(dating: Dating, scan: BreakScan, allowed: np.ndarray, errors: A
         if errors.deviance - fit.deviance > limit:
             price = _price(dating, errors)
             if robust_wald(scan.unbroken, scan.change(position), fit.arma) > price:
-                return format_date(dating.sample.date(position - 1))
+                return position
     return None
 
 
@@ -98,8 +99,11 @@ def _beyond_trim(dating: Dating, broken: bool, errors: ArmaFit) -> str | None:
     scan = BreakScan(dating.y, dating.scan.unbroken[:-1].T, dating.changing, least, dating.kink)
     outside = np.minimum(scan.positions, dating.n - scan.positions) < dating.shortest
     limit = DECISIVE + (0 if broken else _price(dating, errors))
-    if (date := _better_date(dating, scan, outside, errors, limit)) is None:
+    if (position := _better_date(dating, scan, outside, errors, limit)) is None or spike_beyond(
+        dating.sample, position
+    ):
         return None
+    date = format_date(dating.sample.date(position - 1))
     return (
         f"A break near {date} fits far better, but it is nearer an end of the sample than trim allows. Pass "
         f"trim={least} to see."
@@ -114,8 +118,9 @@ def _second_break(dating: Dating, position: int, errors: ArmaFit) -> str | None:
     scan = BreakScan(rows[-1], rows[:-1].T, dating.changing, dating.shortest, dating.kink)
     apart = np.abs(scan.positions - position) >= dating.shortest
     limit = DECISIVE + _price(dating, errors)
-    if (date := _better_date(dating, scan, apart, errors, limit)) is None:
+    if (second := _better_date(dating, scan, apart, errors, limit)) is None:
         return None
+    date = format_date(dating.sample.date(second - 1))
     return (
         f"There seems to be a second break, near {date}, or the change is gradual. Use BreakRegression for several "
         "breaks, or SmoothTransition."

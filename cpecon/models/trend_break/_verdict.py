@@ -10,6 +10,7 @@ import pandas as pd
 from cpecon.evidence import Evidence
 from cpecon.evidence._bend import is_line
 from cpecon.evidence._persistence import near_unit_root
+from cpecon.evidence._spikes import Spikes, find_spikes
 from cpecon.evidence._trend import rows_of
 from cpecon.inference._arma.change_test import LEVEL, ChangeTest
 from cpecon.inference._arma.errors import WHITE_NOISE
@@ -23,10 +24,13 @@ GUARD_LEVEL = 0.1  # of Perron and Yabu's test. With the other two it rejects ab
 
 
 class Verdict:
-    """The default rule, applied to the search `usual` and to a wider one with regimes of `near_ends` rows or more."""
+    """The default rule, applied to the search `usual` and to a wider one with regimes of `near_ends` rows or more.
 
-    def __init__(self, usual: Dating, near_ends: int | None) -> None:
-        self.usual, self.near_ends = usual, near_ends
+    It is applied once more with any outliers pulled in, unless this is that second time and the sample is `tamed`.
+    """
+
+    def __init__(self, usual: Dating, near_ends: int | None, tamed: bool = False) -> None:
+        self.usual, self.near_ends, self._tamed = usual, near_ends, tamed
         self.level = LEVEL * min(USUAL_ROWS / usual.n, 1)
 
     @cached_property
@@ -81,9 +85,23 @@ class Verdict:
     def pvalue(self) -> float:
         return max(self.test.pvalue, self.any_root.pvalue * LEVEL / GUARD_LEVEL if self.any_root else 0.0)
 
+    @cached_property
+    def _spikes(self) -> Spikes | None:
+        return None if self._tamed or self.usual.given.coefficients is not None else find_spikes(self.usual.sample)
+
+    @cached_property
+    def _without_spikes(self) -> "Verdict | None":
+        if self._spikes is None:
+            return None
+        return Verdict(replace(self.usual, sample=self._spikes.tamed), self.near_ends, tamed=True)
+
+    @property
+    def _passes(self) -> bool:
+        return self.test.rejects(self.level) and self.pvalue < LEVEL
+
     @property
     def accepted(self) -> bool:
-        return self.test.rejects(self.level) and self.pvalue < LEVEL
+        return self._passes and (self._without_spikes is None or self._without_spikes.accepted)
 
     def table(self) -> pd.DataFrame:
         test, (ratio, wald) = self.test, self.test.thresholds(self.level)
@@ -93,15 +111,23 @@ class Verdict:
         }
         if scan := self.any_root:
             rows["Perron-Yabu"] = (scan.statistic, scan.law.critical_value(GUARD_LEVEL), scan.pvalue < GUARD_LEVEL)
+        if self._passes and (other := self._without_spikes):
+            rows["without outliers"] = (other.test.ratio, other.test.thresholds(self.level)[0], other.accepted)
         return pd.DataFrame(rows.values(), index=list(rows), columns=["statistic", "threshold", "passed"])
 
     def evidence(self, method: str) -> Evidence:
+        own = self._evidence(method)
+        if self._spikes and (other := self._without_spikes) and (self._passes or other.accepted):
+            return self._spikes.weigh(own, other.evidence(method))
+        return own
+
+    def _evidence(self, method: str) -> Evidence:
         dating, sample = self.dating, self.usual.sample
         position = dating.position(method)
         if dating.given.coefficients is not None:
             return _known_coefficients(dating, position)
         both = "The likelihood ratio, which allows for serial correlation, and a robust Wald test both find a break"
-        if self.accepted:
+        if self._passes:
             third = ", as does Perron and Yabu's test, which allows for a unit root" if self.any_root else ""
             return Evidence._of(sample, "break", self.pvalue, [position], f"{both}{third}.")
         position = dating.mode if dating.between_peaks(position) else position
