@@ -1,6 +1,7 @@
 """Does a verdict on one change rest on a wild row or two? It is asked again with those rows pulled in."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from cpecon.evidence._verdict import Evidence
 
 WINDOW = 5  # rows of a running median, which follows a step and ignores up to two rows
 MOST_PASSES = 12
+NEAR = 0.1  # of the rows
 
 
 @dataclass(frozen=True)
@@ -23,19 +25,22 @@ class Spikes:
     tamed: Sample
     row: int
 
-    def weigh(self, own: Evidence, tamed: Evidence) -> Evidence:
-        """The verdict from those on the data as they are and on the tamed ones. A break needs both."""
-        outlier = (
-            f"once the outliers are pulled in, of which the largest is at {format_date(self.tamed.date(self.row))}"
-        )
-        if own.verdict == tamed.verdict == "break":
-            return replace(own, pvalue=max(own.pvalue, tamed.pvalue))
-        if own.verdict == "break":
-            reason = f"There is a change in the data as they are, but none is established {outlier}."
-            return replace(own, verdict="inconclusive", pvalue=max(own.pvalue, tamed.pvalue), reason=reason)
+    def agree(self, own: Sequence[int], tamed: Sequence[int]) -> bool:
+        """Whether a change at the positions `own` is also found, at much the same date, in the tamed data."""
+        return any(abs(k - other) <= NEAR * self.tamed.nobs for k in own for other in tamed)
+
+    def weigh(self, own: Evidence, tamed: Evidence, stands: bool) -> Evidence:
+        """The verdict from those on the data as they are and on the tamed ones. `stands` is whether they `agree`."""
+        date, larger = format_date(self.tamed.date(self.row)), max(own.pvalue, tamed.pvalue)
+        once = f"once the outliers are pulled in, of which the largest is at {date}."
+        if stands:
+            return replace(own, pvalue=larger)
         if tamed.verdict == "break":
-            reason = f"No change is established in the data as they are, but one is {outlier}."
-            return replace(tamed, verdict="inconclusive", pvalue=own.pvalue, reason=reason)
+            reason = f"This change is not established in the data as they are, but it is {once}"
+            return replace(tamed, verdict="inconclusive", pvalue=larger, reason=reason)
+        if own.verdict == "break":
+            reason = f"There is a change in the data as they are, but it is not established {once}"
+            return replace(own, verdict="inconclusive", pvalue=larger, reason=reason)
         return own
 
 

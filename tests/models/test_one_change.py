@@ -107,11 +107,12 @@ def test_an_outlier_at_an_end_is_no_break(model, row):
 
 
 @models
-def test_a_break_that_an_outlier_hides_is_named(model, rng):
-    y = 3 * (T > 80) + rng.standard_normal(200)
-    y[150] = 500
-    evidence = model(y).fit().evidence
-    assert evidence.verdict == "inconclusive" and abs(evidence.candidates[0] - 80) <= 2 and "150" in evidence.reason
+@pytest.mark.parametrize("row", [150, 198])
+def test_a_break_that_an_outlier_hides_is_named(model, row, rng):
+    y = 5 * (T > 80) + rng.standard_normal(200)
+    y[row] = 5000
+    evidence = model(y, LINE).fit().evidence
+    assert evidence.verdict == "inconclusive" and abs(evidence.candidates[0] - 80) <= 2 and str(row) in evidence.reason
 
 
 @pytest.mark.parametrize("noise", [0, 0.1, 1])

@@ -98,7 +98,10 @@ class Verdict:
 
     @property
     def _rests_on_spikes(self) -> bool:
-        return self._without_spikes is not None and self._without_spikes[0].verdict == "none"
+        if not (self._spikes and self._without_spikes):
+            return False
+        own, tamed = self._found.chosen.change, self._without_spikes[0].chosen.change
+        return tamed is None or not self._spikes.agree(_positions(own), _positions(tamed))
 
     @property
     def evidence(self) -> Evidence:
@@ -110,5 +113,5 @@ class Verdict:
                 return replace(own, verdict="inconclusive", reason=reason)
             own = replace(own, reason=f"{own.reason.removesuffix('.')}, though {trend} fits almost as well.")
         if self._spikes and self._without_spikes:
-            return self._spikes.weigh(own, _evidence(*self._without_spikes))
+            return self._spikes.weigh(own, _evidence(*self._without_spikes), self.comparison.verdict != "none")
         return own

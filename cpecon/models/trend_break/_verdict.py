@@ -78,8 +78,7 @@ class Verdict:
         # The test takes no other regressors, so their part of the broken fit is taken off.
         fit, fixed = Trend(dating, dating.likeliest.position, dating.likeliest.errors.arma), list(sample.fixed)
         y = dating.y - sample.X[:, fixed] @ fit.coefficients[fit.places(0)][fixed] / dating.scale
-        scan = scan_trend(y, not dating.kink, dating.shortest)
-        return replace(scan, statistic=scan.statistic - dating.excess / 2)
+        return scan_trend(y, not dating.kink, dating.shortest)
 
     @property
     def pvalue(self) -> float:
@@ -101,7 +100,9 @@ class Verdict:
 
     @property
     def accepted(self) -> bool:
-        return self._passes and (self._without_spikes is None or self._without_spikes.accepted)
+        if not (self._passes and self._spikes and (other := self._without_spikes)):
+            return self._passes
+        return other.accepted and self._spikes.agree(*([each.dating.likeliest.position] for each in (self, other)))
 
     def table(self) -> pd.DataFrame:
         test, (ratio, wald) = self.test, self.test.thresholds(self.level)
@@ -112,13 +113,13 @@ class Verdict:
         if scan := self.any_root:
             rows["Perron-Yabu"] = (scan.statistic, scan.law.critical_value(GUARD_LEVEL), scan.pvalue < GUARD_LEVEL)
         if self._passes and (other := self._without_spikes):
-            rows["without outliers"] = (other.test.ratio, other.test.thresholds(self.level)[0], other.accepted)
+            rows["without outliers"] = (other.test.ratio, other.test.thresholds(self.level)[0], self.accepted)
         return pd.DataFrame(rows.values(), index=list(rows), columns=["statistic", "threshold", "passed"])
 
     def evidence(self, method: str) -> Evidence:
         own = self._evidence(method)
         if self._spikes and (other := self._without_spikes) and (self._passes or other.accepted):
-            return self._spikes.weigh(own, other.evidence(method))
+            return self._spikes.weigh(own, other.evidence(method), self.accepted)
         return own
 
     def _evidence(self, method: str) -> Evidence:
