@@ -123,3 +123,8 @@ def test_a_straight_line_is_no_transition_and_the_remedy_cures_it(noise, rng):
     [warning] = res.warnings
     cured = SmoothTransition.from_formula(re.search('Fit "(.+?)"', warning)[1], data).fit()
     assert cured.evidence.verdict == "none" and len(cured.warnings) == (not noise)
+
+
+def test_fat_tailed_random_walks_are_seldom_a_transition(rng):
+    walks = rng.standard_t(2.5, (80, 200)).cumsum(axis=1)
+    assert sum(SmoothTransition(y).fit().verdict != "none" for y in walks) <= 8

@@ -9,8 +9,9 @@ import numpy as np
 
 from cpecon._typing import Floats
 from cpecon.inference._arma.change_test import ChangeTest, surcharge
-from cpecon.inference._arma.errors import WHITE_NOISE, Arma, largest_root
+from cpecon.inference._arma.errors import WHITE_NOISE, Arma, Whitener, largest_root
 from cpecon.inference._arma.gls_break import robust_wald
+from cpecon.inference._arma.tails import tail_discount
 from cpecon.inference._laws.supf import law
 from cpecon.inference._regression.selection import CONFIRMATION_LEVEL, autoregression, break_penalty
 from cpecon.models.smooth_transition._profile import Added
@@ -71,6 +72,14 @@ class Rival:
         return self._errors[1] + 2 * n * math.log(self.search.scale) + price
 
     @cached_property
+    def _shocks(self) -> Floats:
+        return Whitener(self.arma, self.search.n)(self.resid[None])[0]
+
+    def gain(self, none: "Rival") -> float:
+        """By how much the criterion is below that of `none`, less what fat tails explain."""
+        return none.criterion - self.criterion - (0.0 if self.exact else tail_discount(none._shocks, self._shocks))
+
+    @cached_property
     def wald(self) -> float:
         search = self.search
         unbroken = np.vstack([search.X.Q.T, search.resid * math.sqrt(search.n)])
@@ -89,7 +98,7 @@ class Rival:
         search, q = self.search, len(self.search.changing)
         assert self.change is not None
         return ChangeTest(
-            ratio=none.criterion - self.criterion + break_penalty(search.n, q),
+            ratio=self.gain(none) + break_penalty(search.n, q),
             wald=self.wald,
             law=law("supF", q, search.shortest / search.n),
             allowance=surcharge(q, none.arma),
@@ -111,10 +120,8 @@ class Comparison:
         sudden = min((Rival(search, step) for step in steps if step), key=lambda rival: rival.criterion)
         self.rivals = {"none": Rival(search, None), "sudden": sudden, "gradual": Rival(search, self.smooth)}
         none = self.rivals["none"]
-        handicap = surcharge(len(search.changing), none.arma) - none.criterion
-        self.scores = {
-            name: 0.0 if rival is none else rival.criterion + handicap for name, rival in self.rivals.items()
-        }
+        allowance = surcharge(len(search.changing), none.arma)
+        self.scores = {name: 0.0 if each is none else allowance - each.gain(none) for name, each in self.rivals.items()}
         ranked = sorted(self.rivals, key=lambda name: -math.inf if self.rivals[name].exact else self.scores[name])
         self.verdict = of_trend or next(
             name for name in ranked if self.rivals[name].exact or self.rivals[name].confirmed

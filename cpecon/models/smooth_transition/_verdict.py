@@ -11,7 +11,6 @@ from cpecon.evidence import Evidence
 from cpecon.evidence._spikes import Spikes, find_spikes
 from cpecon.evidence._trend import SHAPES, missing_degree, time_of
 from cpecon.inference._arma.change_test import LEVEL
-from cpecon.inference._regression.regimes import RegimeRegression
 from cpecon.models._one_change import END_PRICE, TREND_PRICE, trend_columns, without_change, worth_widening
 from cpecon.models.smooth_transition._comparison import Comparison
 from cpecon.models.smooth_transition._search import Change, Search
@@ -62,7 +61,7 @@ def _evidence(comparison: Comparison, pvalue: float) -> Evidence:
 def _rival_trend(comparison: Comparison) -> tuple[int | None, bool]:
     """The degree of a trend with no change that has a lower BIC than the chosen change, and whether it overrules that.
 
-    A line has fewer parameters than a step, so it overrules one only if it fits better too.
+    A line has fewer parameters than a step, so it overrules one only if it wins decisively.
     """
     search, chosen = comparison.search, comparison.chosen
     if comparison.verdict == "none" or chosen.exact:
@@ -70,8 +69,8 @@ def _rival_trend(comparison: Comparison) -> tuple[int | None, bool]:
     y, X, time = search.sample.y, search.sample.X, time_of(search.sample)
     if not (degree := missing_degree(y, X, time, chosen.criterion, gradual=True)):
         return None, False
-    ssr = RegimeRegression(y, np.column_stack([X, time**degree])).ssr
-    return degree, comparison.verdict == "gradual" or ssr < chosen.ssr * search.scale**2
+    ssr = chosen.ssr * search.scale**2
+    return degree, comparison.verdict == "gradual" or bool(missing_degree(y, X, time, chosen.criterion, ssr=ssr))
 
 
 class Verdict:
@@ -111,7 +110,7 @@ class Verdict:
             if self.missing_trend:
                 reason = f"A {self._found.verdict} change beats none by BIC, but {trend} fits better still."
                 return replace(own, verdict="inconclusive", reason=reason)
-            own = replace(own, reason=f"{own.reason.removesuffix('.')}, though {trend} fits almost as well.")
+            own = replace(own, reason=f"{own.reason.removesuffix('.')}, though {trend} has a lower BIC still.")
         if self._spikes and self._without_spikes:
             return self._spikes.weigh(own, _evidence(*self._without_spikes), self.comparison.verdict != "none")
         return own

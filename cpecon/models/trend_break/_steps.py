@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cpecon._kernels.arma_filter import orthonormalise
 from cpecon._sample.sample import Sample
 from cpecon._search.regime_fit import orthonormal_basis
 from cpecon._typing import Floats
@@ -23,8 +24,12 @@ from cpecon.inference._arma.gls_break import (
     robust_wald,
 )
 from cpecon.inference._arma.likelihood import ArmaFit, ArmaLikelihood
+from cpecon.inference._arma.tails import tail_discount
 from cpecon.inference._laws.supf import law
-from cpecon.models.trend_break._tails import discounted, tail_excess
+
+# With fewer rows the likelihood ratio needs an allowance. With more, the level of its test falls as 1 / n, so that
+# false breaks die out as under BIC.
+USUAL_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,17 +138,18 @@ class Dating:
             return own
         return min(own, self.errors(None, rival), key=lambda fit: fit.bic(self.n))
 
+    def _shocks(self, rows: Floats, arma: Arma) -> Floats:
+        white = Whitener(arma, self.n)(rows)
+        orthonormalise(white)
+        return white[-1]
+
     @cached_property
-    def excess(self) -> float:
-        """What fat tails explain of the shock that the likeliest break would be without one."""
-        position, whitener = self.likeliest.position, Whitener(self.likeliest.errors.arma, self.n)
-        if self.kink or self.likelihood(position).exact:
+    def discount(self) -> float:
+        """What fat tails explain of the likeliest break's gain."""
+        best, rows = self.likeliest, self.scan.rows(self.likeliest.position)
+        if ArmaLikelihood(rows).exact:
             return 0.0
-        white = whitener(self.scan.rows(position))
-        response, unbroken = whitener(self.scan.unbroken)[-1], len(self.scan.unbroken) - 1
-        basis = np.linalg.qr(white[:-1].T)[0]
-        shock = response[position] - basis[position, :unbroken] @ (response @ basis[:, :unbroken])
-        return tail_excess(float(shock), np.delete(response - basis @ (response @ basis), position))
+        return tail_discount(self._shocks(self.scan.unbroken, self.unbroken.arma), self._shocks(rows, best.errors.arma))
 
     @cached_property
     def test(self) -> ChangeTest:
@@ -153,10 +159,10 @@ class Dating:
         ratio = self.unbroken.bic(n) - best.errors.bic(n)
         parameters = len(self.scan.unbroken) - 1 + self.q + len(best.errors.partials)
         return ChangeTest(
-            ratio=discounted(ratio, self.excess, n),
+            ratio=ratio - self.discount,
             wald=robust_wald(self.scan.unbroken, self.scan.change(best.position), self._restricted.arma),
             law=law("supF", self.q, self.shortest / n),
-            allowance=surcharge(self.q, self.unbroken.arma),
+            allowance=surcharge(self.q, self.unbroken.arma) + math.log(max(USUAL_ROWS / n, 1)),
             shrink=1 - parameters / n,
         )
 

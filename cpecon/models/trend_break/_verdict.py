@@ -16,11 +16,11 @@ from cpecon.inference._arma.change_test import LEVEL, ChangeTest
 from cpecon.inference._arma.errors import WHITE_NOISE
 from cpecon.inference._trend.scan import Scan, scan_trend
 from cpecon.models._one_change import END_PRICE, TREND_PRICE, trend_columns, without_change, worth_widening
-from cpecon.models.trend_break._steps import Dating
+from cpecon.models.trend_break._steps import USUAL_ROWS, Dating
 from cpecon.models.trend_break._trend import Trend
 
-USUAL_ROWS = 200  # beyond which the level of the test falls as 1 / n, so that false breaks die out as under BIC
 GUARD_LEVEL = 0.1  # of Perron and Yabu's test. With the other two it rejects about 5% of random walks.
+GUARD_ROWS = 100  # with fewer, that test misses plain jumps, and normal steps seldom pass the other two
 
 
 class Verdict:
@@ -74,6 +74,8 @@ class Verdict:
             return None
         wanders = near_unit_root(dating.unbroken.arma.persistence, dating.n, sample.X.shape[1])
         if not wanders or dating.likelihood(dating.likeliest.position).exact:
+            return None
+        if dating.n < GUARD_ROWS and not dating.discount:
             return None
         # The test takes no other regressors, so their part of the broken fit is taken off.
         fit, fixed = Trend(dating, dating.likeliest.position, dating.likeliest.errors.arma), list(sample.fixed)
