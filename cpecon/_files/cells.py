@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -119,7 +120,12 @@ def marks_missing(text: str) -> bool:
 
 def cell_kind(cell: Any) -> str:
     """One of EMPTY, MISSING, NUMBER, DATE and TEXT. A date that is also a number, such as 1990, is a NUMBER."""
-    if not (text := cell_text(cell)):
+    return _text_kind(cell_text(cell))
+
+
+@lru_cache(maxsize=4096)  # each step that looks for the layout asks about the same cells
+def _text_kind(text: str) -> str:
+    if not text:
         return EMPTY
     if PLAIN_NUMBER.fullmatch(text):
         return NUMBER

@@ -72,8 +72,9 @@ def _readings(column: pd.Series, marks: Sequence[str], absent: Collection[str]) 
 
 
 def shown_marks(table: pd.DataFrame, absent: Collection[str]) -> set[str]:
-    """The decimal marks of the columns that can be read with only one."""
-    readings = (_readings(column, (".", ","), absent) for _, column in table.items())
+    """The decimal marks of the columns of text that can be read with only one."""
+    marked = (column for _, column in table.items() if re.search("[.,]", "".join(column.tolist())))
+    readings = (_readings(column, (".", ","), absent) for column in marked)
     return {mark for found in readings if found and len(found) == 1 for mark in found}
 
 

@@ -17,7 +17,6 @@ from cpecon._sample.dates import format_date, time_span
 from cpecon._sample.formula import parse_formula
 from cpecon._warnings import held_back, warn
 from cpecon.cli._arguments import READ_OPTIONS
-from cpecon.io import read_table
 from cpecon.report._code import Code, call
 
 
@@ -35,6 +34,7 @@ def _read_options(arguments: Namespace) -> dict[str, Any]:
 
 def _read(source: Any, options: dict[str, Any], arguments: Namespace) -> pd.DataFrame:
     """Read the whole file or, if a cell is in the way, the columns of the formula. Then `options` lists them."""
+    from cpecon.io import read_table  # a bundled data set does without the reader's patterns
 
     def read(**more: Any) -> pd.DataFrame:
         return read_table(io.BytesIO(source) if isinstance(source, bytes) else source, **options, **more)
