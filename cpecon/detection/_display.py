@@ -48,6 +48,15 @@ def sentences(name: str, table: pd.DataFrame, clauses: Sequence[str], alpha: flo
     ]
 
 
+def changes_display(table: pd.DataFrame, alpha: float | None = None) -> pd.DataFrame:
+    """A table of changes as a summary shows it. With `alpha`, it has the intervals, which no sentence then gives."""
+    shown = table[["kind", "verdict", "measure", "before", "after"]]
+    shown.insert(1, "old regime ends", list(map(format_date, table["date"])))
+    if alpha is not None:
+        shown.insert(2, f"{level(alpha)} interval", _spans(table))
+    return shown
+
+
 def overview(
     name: str,
     table: pd.DataFrame,
@@ -57,9 +66,7 @@ def overview(
     notes: Sequence[str],
     alpha: float,
 ) -> Overview:
-    shown = table[["kind", "verdict", "before", "after"]].rename_axis("")
-    shown.insert(1, "old regime ends", table["date"].map(format_date))
-    shown.insert(3, "measure", table["measure"])
+    shown = changes_display(table).rename_axis("")
     findings = sentences(name, table, clauses, alpha) + [verdict_sentence(evidence)] * bool(len(table))
     return Overview("What changed", findings, facts, {"Changes": shown}, notes, method=METHOD, references=REFERENCES)
 

@@ -82,7 +82,9 @@ class Detections(Mapping[Any, Detection]):
     def _overview(self, alpha: float) -> Overview:
         table = self.evidence_table()
         count, others = int(table["discovery"].sum()), int((table["verdict"] != "none").sum())
-        findings = [f"{count:,} of the {len(self):,} series broke, at a false discovery rate of {LEVEL:.0%}."]
+        findings = [
+            f"{f'{count:,}' if count else 'None'} of the {len(self):,} series broke, at a false discovery rate of {LEVEL:.0%}."
+        ]
         findings += [f"Another {others - count:,} changed in a way that chance could explain."] * (others > count)
         for key in list(self)[: min(others, MOST_SHOWN)]:
             best = min(self[key]._found, key=lambda each: each.pvalue)
@@ -92,11 +94,8 @@ class Detections(Mapping[Any, Detection]):
             **{"adjusted p-value": table["qvalue"], "discovery": table["discovery"]},
             changes=[each.n_breaks for each in self.values()],
         )
-        changes = self.breaks_table(alpha).set_index("series")[["kind", "date", "lower_date", "upper_date", "verdict"]]
-        tables = {
-            "Ranking": ranking.rename(columns={"pvalue": "p-value"}),
-            "Changes": changes.rename(columns={"date": "old regime ends", "lower_date": "from", "upper_date": "to"}),
-        }
+        changes = _display.changes_display(self.breaks_table(alpha).set_index("series"), alpha)
+        tables = {"Ranking": ranking.rename(columns={"pvalue": "p-value"}), "Changes": changes}
         notes = ["The adjusted p-value (q-value) is the least false discovery rate at which a series counts as broken."]
         facts = {"Series": len(self), "Not analysed": listed_dates(list(self._errors)) if self._errors else "none"}
         return Overview("What changed", findings, facts, tables, notes, method=_display.METHOD)

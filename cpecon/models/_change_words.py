@@ -1,10 +1,15 @@
 """What one change did to a mean, a trend or a regression, as a clause."""
 
+from itertools import pairwise
+
+import numpy as np
+
 from cpecon._sample.sample import Sample
+from cpecon._search.regime_fit import RegimeFit
 from cpecon._typing import Floats
 from cpecon.models._one_change import is_smooth
 from cpecon.models._partial import changing_columns
-from cpecon.report._words import amount, listed, logged, moved, shifted
+from cpecon.report._words import amount, listed, logged, moved, scaled, shifted
 
 MOST_NAMED = 2
 
@@ -34,3 +39,20 @@ def what_changed(sample: Sample, regimes: Floats, position: int | None) -> str:
         else:
             clauses.append(f"the slope went from {amount(before[i])} to {amount(after[i])} a period")
     return listed(clauses)
+
+
+def regression_changes(sample: Sample, breaks: list[int]) -> list[str]:
+    """At breaks that no fit holds, by least squares."""
+    fit = RegimeFit(sample.y, sample.X[:, changing_columns(sample)], breaks, sample.X[:, list(sample.fixed)])
+    if fit.omitted.any():
+        return []
+    return [what_changed(sample, fit.coefficients[j : j + 2], k) for j, k in enumerate(breaks)]
+
+
+def mean_changes(y: Floats, name: str, breaks: list[int]) -> list[str]:
+    return [moved("the mean", *pair, name) for pair in pairwise(part.mean() for part in np.split(y, breaks))]
+
+
+def volatility_changes(resid: Floats, breaks: list[int]) -> list[str]:
+    sizes = (np.sqrt(np.mean(part**2)) for part in np.split(resid, breaks))
+    return [scaled("the volatility", *pair) for pair in pairwise(sizes)]

@@ -12,6 +12,7 @@ from cpecon.report._cells import format_pvalue
 from cpecon.report._words import listed
 
 Panel = Callable[[Any], None]  # draws on one matplotlib Axes
+Clauses = Callable[[list[int]], Sequence[str]]  # from breaks to what changed at each
 
 MOST_SENTENCES = 6
 
@@ -66,13 +67,28 @@ def _without_breaks(subject: str, evidence: Evidence | None) -> str:
     return f"This fit leaves {subject} unbroken, but the default rule finds a change after {dates}."
 
 
+def if_so(evidence: Evidence | None, clauses: Clauses) -> list[str]:
+    """What the candidates of an inconclusive verdict would mean."""
+    if evidence is None or evidence.verdict != "inconclusive":
+        return []
+    told = zip(evidence.candidate_dates[:MOST_SENTENCES], clauses(evidence.candidates), strict=False)
+    return [
+        f"{'After' if j else 'If so, after'} {format_date(date)} {clause}." for j, (date, clause) in enumerate(told)
+    ]
+
+
 def break_sentences(
-    table: pd.DataFrame, subject: str, alpha: float, evidence: Evidence | None, changes: Sequence[str]
+    table: pd.DataFrame,
+    subject: str,
+    alpha: float,
+    evidence: Evidence | None,
+    changes: Sequence[str],
+    otherwise: Clauses | None = None,
 ) -> list[str]:
     """The finding of a breaks table, then the verdict.
 
     `subject` is what broke, such as 'the mean of rate'. `changes` has a clause, made with _words.py, for each
-    break up to MOST_SENTENCES.
+    break up to MOST_SENTENCES. `otherwise` tells those of the candidates, where the table is empty.
     """
     count = len(table)
     sentences = [f"{count} break{'s' * (count > 1)} in {subject}." if count else _without_breaks(subject, evidence)]
@@ -81,6 +97,7 @@ def break_sentences(
         date, lower, upper = map(format_date, row)
         sentences.append(f"After {date} ({level(alpha)}: {lower} to {upper}) {change}.")
     sentences += [f"The table has the other {count - MOST_SENTENCES:,}."] * (count > MOST_SENTENCES)
+    sentences += if_so(evidence, otherwise) if otherwise and not count else []
     return sentences if evidence is None else [*sentences, verdict_sentence(evidence)]
 
 

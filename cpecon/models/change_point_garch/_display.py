@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
 from cpecon.models import _volatility
+from cpecon.models._change_words import volatility_changes
 from cpecon.models.change_point_garch._settings import Search
 from cpecon.report._overview import Overview, Panel, break_sentences, breaks_display
 from cpecon.report._words import listed, moved, scaled
@@ -46,6 +48,7 @@ class Findings:
     bcmix: tuple[int, int] | None  # components and recent ones; None if the filter is exact
     cov_type: str
     llf: float
+    resid: Floats
     evidence: Evidence
     regimes: Floats  # a row per regime: its coefficients, then its volatility
     regime_names: Sequence[str]
@@ -76,9 +79,8 @@ class Paths:
 def overview(found: Findings, alpha: float) -> Overview:
     search, breaks, persistence = found.search, found.breaks, found.persistence
     changes = [_change(found, number) for number in range(len(breaks))]
-    findings = break_sentences(
-        breaks, f"the mean or the volatility of {found.response}", alpha, found.evidence, changes
-    )
+    subject, otherwise = f"the mean or the volatility of {found.response}", partial(volatility_changes, found.resid)
+    findings = break_sentences(breaks, subject, alpha, found.evidence, changes, otherwise)
     findings.append(
         f"Volatility has persistence {persistence['persistence'].iloc[1]:.3f} when breaks are allowed for, and "
         f"{persistence['persistence'].iloc[0]:.3f} in a plain GARCH."

@@ -203,6 +203,7 @@ class ChangePointGARCHResults(SmootherResults):
         found = _display.Findings(
             response=self._sample.y_name,
             sample_facts=self._sample_facts(),
+            resid=self._sample.y - self._fitted,
             order=model.order,
             search=self._search,
             bcmix=(model.components, model.recent) if model.components < self.nobs else None,

@@ -1,7 +1,7 @@
 """The breaks in variance that `icss` found."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -19,6 +19,7 @@ from cpecon.inference._variance import variance_cusum as cusum
 from cpecon.inference._variance.cusum import centre, regime_means
 from cpecon.inference._variance.dates import dispersion, profile_intervals
 from cpecon.models._base import Model
+from cpecon.models._change_words import volatility_changes
 from cpecon.models._no_regressors import future_rows, new_rows
 from cpecon.models._results import BreakResults
 from cpecon.report._overview import Overview, Panel, break_sentences, breaks_display
@@ -164,7 +165,8 @@ class ICSSResults(BreakResults):
         regimes = self.regimes_table().drop(columns="variance")
         settings = {"Test": f"{options['method']}, at the {100 * options['alpha']:g}% level"}
         changes = [scaled("the volatility", *pair) for pair in pairwise(self._estimates)]
-        findings = break_sentences(table, f"the variance of {self._sample.y_name}", alpha, self.evidence, changes)
+        subject, otherwise = f"the variance of {self._sample.y_name}", partial(volatility_changes, self._deviations)
+        findings = break_sentences(table, subject, alpha, self.evidence, changes, otherwise)
         if self._breaks and self.evidence.verdict != "break" and "breaks" not in options:
             findings.append("The test that found these breaks takes a GARCH's swings for breaks; the verdict does not.")
         note, selection, method = WORDS if self._verdict else (NOTES[options["method"]], *ITERATION)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -13,6 +14,7 @@ from cpecon._typing import Floats
 from cpecon.diagnostics._result import TestResult
 from cpecon.evidence import Evidence
 from cpecon.evidence._volatility import LEVEL, RULE, default_shortest
+from cpecon.models._change_words import volatility_changes
 from cpecon.models.kernel_regression._regressors import along
 from cpecon.models.kernel_regression._smoother import describe
 from cpecon.models.kernel_volatility._steps import Estimate, Problem
@@ -43,6 +45,7 @@ class Shown:
     alpha: float
     facts: dict[str, Any]
     evidence: Evidence
+    resid: Floats
     test: TestResult
     breaks: pd.DataFrame
     regimes: pd.DataFrame
@@ -71,7 +74,8 @@ def overview(shown: Shown) -> Overview:
     problem, estimate, settings, test = shown.problem, shown.estimate, shown.problem.settings, shown.test
     table, regimes, alpha, count = shown.breaks, shown.regimes, shown.alpha, len(shown.breaks)
     changes = [scaled("the volatility", *pair) for pair in pairwise(estimate.volatility.scales)]
-    findings = break_sentences(table, f"the volatility of {problem.sample.y_name}", alpha, shown.evidence, changes)
+    subject, otherwise = f"the volatility of {problem.sample.y_name}", partial(volatility_changes, shown.resid)
+    findings = break_sentences(table, subject, alpha, shown.evidence, changes, otherwise)
     how = f"chosen by {SELECTIONS[settings.select]}" if settings.chosen else "given"
     shortest = default_shortest(problem.sample.nobs) if estimate.found.verdict and settings.trim is None else None
     mean = _smoothing(settings.kernel, settings.degree, estimate.mean.bandwidth, settings.bandwidth_rule)

@@ -261,7 +261,16 @@ class KernelVolatilityResults(BreakResults):
         selection = self.selection_table() if self._settings.chosen else None
         tables = self.breaks_table(alpha), self.regimes_table(), self._params_table(alpha), selection
         return display.overview(
-            display.Shown(self._problem, self._estimate, alpha, self._sample_facts(), self.evidence, self.test, *tables)
+            display.Shown(
+                self._problem,
+                self._estimate,
+                alpha,
+                self._sample_facts(),
+                self.evidence,
+                self.resid.to_numpy(),
+                self.test,
+                *tables,
+            )
         )
 
     def _panels(self) -> list[Panel]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence, _regression, _volatility
+from cpecon.models._change_words import mean_changes, volatility_changes
 from cpecon.models.level_volatility._precision import autocorrelation
 from cpecon.models.level_volatility._steps import Shifts
 from cpecon.report._overview import Overview, break_sentences, breaks_display, verdict_sentence
@@ -33,6 +35,8 @@ class Shown:
     """The numbers of a summary, with intervals at level 1 - `alpha`. The mappings of tables are by kind of break."""
 
     name: str
+    y: Floats
+    resid: Floats
     shifts: Shifts
     options: Mapping[str, Any]
     alpha: float
@@ -56,12 +60,16 @@ def overview(shown: Shown) -> Overview:
         "mean": [moved("the mean", *pair, shown.name) for pair in pairwise(shifts.level.means)],
         "volatility": [scaled("the volatility", *pair) for pair in pairwise(shown.volatilities)],
     }
+    otherwise = {
+        "mean": partial(mean_changes, shown.y, shown.name),
+        "volatility": partial(volatility_changes, shown.resid),
+    }
     facts = dict(shown.facts)
     findings, breaks, regimes, selection, details = [], {}, {}, [], {}
     for kind, heading, name in (("mean", "Levels", "level"), ("volatility", "Volatilities", "volatility")):
         table, search = shown.breaks[kind], searches[kind]
         subject = f"the {kind} of {shown.name}"
-        findings += break_sentences(table, subject, alpha, shown.verdicts[kind], changes[kind])[:-1]
+        findings += break_sentences(table, subject, alpha, shown.verdicts[kind], changes[kind], otherwise[kind])[:-1]
         breaks[f"Breaks in the {kind}"] = breaks_display(table, alpha, ["change"])
         regimes[heading] = shown.regimes[kind]
         regimes[heading] = regimes[heading].join(params.filter(like=name, axis=0).set_axis(regimes[heading].index))

@@ -184,6 +184,8 @@ class LevelVolatilityResults(ShiftRegimes):
     def _overview(self, alpha: float) -> Overview:
         shown = _display.Shown(
             name=self._sample.y_name,
+            y=self._sample.y,
+            resid=self._sample.y - self._fitted,
             shifts=self._shifts,
             options=self._options,
             alpha=alpha,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,9 +74,9 @@ def effects_of(panel: Panel) -> str:
     return "fixed" if panel.held else "breaking" if panel.has_effects else "none"
 
 
-def _told(shown: Shown, number: int) -> str:
+def _coefficient_clauses(fit: PanelFit, number: int) -> list[str]:
     """The changes at one break that move the fit most."""
-    fit, panel = shown.fit, shown.fit.panel
+    panel = fit.panel
     old, new = fit.coefficients[number : number + 2]
     known = ~fit.omitted[number * panel.q : (number + 2) * panel.q].reshape(2, -1).any(axis=0)
     sizes = [abs(new[j] - old[j]) * (panel.sample.X[:, panel.columns[j]].std() or np.inf) for j in range(panel.q)]
@@ -87,6 +88,16 @@ def _told(shown: Shown, number: int) -> str:
             clauses.append(moved("the units' mean", old[j], new[j], panel.sample.y_name))
         else:
             clauses.append(moved("the intercept", old[j], new[j]))
+    return clauses
+
+
+def _candidate_changes(fit: PanelFit, breaks: list[int]) -> list[str]:
+    other = PanelFit(fit.panel, breaks)
+    return ["; ".join(_coefficient_clauses(other, j)) or "the units' own effects moved" for j in range(len(breaks))]
+
+
+def _told(shown: Shown, number: int) -> str:
+    panel, clauses = shown.fit.panel, _coefficient_clauses(shown.fit, number)
     if panel.own_break and panel.has_effects and not panel.averaged:
         changes = shown.effects().diff(axis=1).iloc[:, number + 1].dropna()
         clauses += [f"the median unit's own effect moved by {amount(changes.abs().median())}"] if len(changes) else []
@@ -99,7 +110,7 @@ def _findings(shown: Shown, alpha: float) -> list[str]:
     subject = f"the {what} of {panel.sample.y_name} across {panel.N:,} units"
     changes = [_told(shown, j) for j in range(min(len(table), MOST_SENTENCES))]
     if shown.evidence is not None:
-        return break_sentences(table, subject, alpha, shown.evidence, changes)
+        return break_sentences(table, subject, alpha, shown.evidence, changes, partial(_candidate_changes, fit))
     dates, count = list(map(format_date, table["date"])), panel.q * len(table)
     findings = [f"Given dates at which a regime in {subject} ends: {', '.join(dates)}."]
     findings += [f"After {date} {change}." for date, change in zip(dates, changes, strict=False)]

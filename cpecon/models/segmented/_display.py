@@ -15,7 +15,7 @@ from cpecon.evidence import Evidence
 from cpecon.models._split.display import draw_cuts, draw_points, opening, value_text
 from cpecon.models._split.variable import TREND, Variable
 from cpecon.report._overview import MOST_SENTENCES, Overview, level, verdict_sentence
-from cpecon.report._words import logged, moved
+from cpecon.report._words import amount, logged, moved
 
 PERIODS = {1: "year", 2: "half-year", 4: "quarter", 12: "month", 52: "week", 365: "day"}
 WAYS = {
@@ -54,6 +54,7 @@ class Account:
     knots: pd.DataFrame
     breaks: pd.DataFrame
     slopes: pd.DataFrame
+    slopes_at: Callable[[Floats], list[float]]  # with other knots
 
 
 def _units_a_year(along: Variable) -> int | None:
@@ -91,6 +92,12 @@ def _findings(account: Account, alpha: float) -> list[str]:
     along, name, slopes = account.along, account.sample.y_name, account.slopes["slope"].tolist()
     subject = f"the trend of {name}" if along.name == TREND else f"the slope of {name} in {along.name}"
     sentences = [opening("kink", subject, len(account.knots), along, account.evidence, account.candidates)]
+    if len(slopes) == 1 and account.evidence.verdict == "inconclusive":
+        other = account.slopes_at(account.candidates)
+        steps = ", then to ".join(amount(slope) for slope in other[1:])
+        sentences.append(
+            f"If so, the slope went from {amount(other[0])} to {steps} {_per(along)}{_growth(account, other)}."
+        )
     if len(slopes) == 1:
         sentences.append(f"A straight line has the slope {slopes[0]:.3g} {_per(along)}{_growth(account, slopes)}.")
     for j, row in enumerate(account.breaks.head(MOST_SENTENCES).to_dict("records")):

@@ -173,7 +173,11 @@ class SegmentedRegressionResults(SplitResults):
     def _account(self, alpha: float) -> _display.Account:
         knots = self.knots_table(alpha)
         tables = knots, self._as_breaks(knots), self.slopes_table(alpha)
-        return _display.Account(self._sample, self._variable, self._way, self.evidence, self._verdict().cuts, *tables)
+        cuts = self._verdict().cuts
+        return _display.Account(self._sample, self._variable, self._way, self.evidence, cuts, *tables, self._slopes_at)
+
+    def _slopes_at(self, knots: Floats) -> list[float]:
+        return self._line.fit(knots).coefficients[0, self._line.slopes(len(knots))].tolist()
 
     def _overview(self, alpha: float) -> Overview:
         others = self._params_table(alpha).drop(index=self._names[self._line.slopes(self.n_breaks)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from cpecon._sample.dates import format_date
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
+from cpecon.models._change_words import regression_changes
 from cpecon.models._partial import subject
-from cpecon.report._overview import Overview, level, listed_dates, verdict_sentence
+from cpecon.report._overview import Overview, if_so, level, listed_dates, verdict_sentence
 
 RULE = (
     "No change, a sudden one and a gradual one are compared by a BIC that lets the errors follow an autoregression. A "
@@ -89,7 +91,8 @@ def _findings(account: Account, alpha: float) -> list[str]:
     what, table = subject(account.sample), account.stages
     if account.evidence.verdict == "inconclusive":
         around = listed_dates(account.evidence.candidate_dates)
-        return [f"The evidence is inconclusive: {what} may have changed around {around}."]
+        sizes = if_so(account.evidence, partial(regression_changes, account.sample))
+        return [f"The evidence is inconclusive: {what} may have changed around {around}.", *sizes]
     if account.verdict == "none":
         return [f"No change in {what}: neither a step nor a gradual transition is supported."]
     if account.sudden is not None:

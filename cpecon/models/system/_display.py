@@ -1,6 +1,7 @@
 """What the summary and the report of a system with breaks say."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -115,6 +116,13 @@ def _told(fit: SystemFit, number: int, tests: pd.DataFrame) -> str:
     return f"no single series changed significantly; the clearest sign is that {nearest}"
 
 
+def _candidate_changes(fit: SystemFit, breaks: list[int]) -> list[str]:
+    """In the series whose likelihood they would raise most."""
+    other = SystemFit(fit.system, fit.form, tuple(breaks))
+    series = int(np.argmin(other.lengths @ np.log(np.maximum(other.spreads / fit.spreads, 1e-12))))
+    return [_equation_clause(other, j, series, fit.form.coefficients, fit.form.covariance) for j in range(len(breaks))]
+
+
 def _findings(shown: Shown, alpha: float) -> list[str]:
     outcome, fit, count = shown.outcome, shown.outcome.fit, len(shown.breaks)
     changes = [_told(fit, j, shown.equations.loc[j + 1]) for j in range(min(count, MOST_SENTENCES))]
@@ -122,7 +130,9 @@ def _findings(shown: Shown, alpha: float) -> list[str]:
         dates = list(map(format_date, shown.breaks["date"]))
         opening = f"Given dates at which a regime in {_subject(fit)} ends: {', '.join(dates)}."
         return [opening, *(f"After {date} {change}." for date, change in zip(dates, changes, strict=False))]
-    return break_sentences(shown.breaks, _subject(fit), alpha, outcome.evidence, changes)
+    return break_sentences(
+        shown.breaks, _subject(fit), alpha, outcome.evidence, changes, partial(_candidate_changes, fit)
+    )
 
 
 def _facts(shown: Shown) -> dict[str, Any]:

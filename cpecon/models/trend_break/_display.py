@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from cpecon._sample.dates import format_date
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
-from cpecon.models._change_words import what_changed
+from cpecon.models._change_words import regression_changes, what_changed
 from cpecon.models._partial import subject
 from cpecon.report._cells import format_number
 from cpecon.report._overview import Overview, break_sentences, breaks_display, level
@@ -112,7 +113,8 @@ def overview(account: Account, alpha: float) -> Overview:
     if account.selection is not None:
         selection, details = RULE, {"Evidence for a break": account.selection}
     changes = [what_changed(account.sample, account.regimes, None if account.kink else k) for k in table["position"]]
-    findings = break_sentences(table, subject(account.sample), alpha, account.evidence, changes)
+    otherwise = partial(regression_changes, account.sample)
+    findings = break_sentences(table, subject(account.sample), alpha, account.evidence, changes, otherwise)
     title, notes = "Trend break with ARMA errors", _notes(account, alpha)
     return Overview(title, findings, _facts(account), tables, notes, selection, details, METHOD, REFERENCES)
 
