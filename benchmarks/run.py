@@ -32,7 +32,7 @@ JOBS = (
     "many_series",
     "reading",
 )
-JOBS += ("detection", "systems")
+JOBS += ("detection", "systems", "monitor")
 PARTS = (*JOBS, "growth", "parallel")
 
 

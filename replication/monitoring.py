@@ -49,6 +49,7 @@ CHANGES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "level + 0.5": lambda y, x: y + 0.5,
     "slope + 1": lambda y, x: y + x,
     "sd x 2": lambda y, x: 2 * y - 1 - x,
+    "sd / 2": lambda y, x: (y + 1 + x) / 2,
 }
 
 

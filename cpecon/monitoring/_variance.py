@@ -45,6 +45,8 @@ class Sizes:
     """Absolute recursive residuals, after an AR(1) filter if `serial`, and capped so that fat tails do no harm.
 
     The history's own prediction errors would grow as a trend is extrapolated, with no change in the variance.
+    A size cannot fall below zero, so a fall is judged against the mean size of all rows so far. A halving then shows
+    about as soon as a doubling.
     """
 
     def __init__(self, baseline: Baseline, serial: bool, score: float) -> None:
@@ -59,7 +61,7 @@ class Sizes:
         self._mean, spread = _moments(sizes)
         centred = (sizes - self._mean) / spread
         allowance = student_allowance(centred, 1, None, score) * (clustering_allowance(centred, score) if serial else 1)
-        self._scale = spread * allowance * math.sqrt(baseline.rows)
+        self._history, self._scale = baseline.rows, spread * allowance * math.sqrt(baseline.rows)
 
     def advance(self, state: Progress, Z: Floats, errors: Floats, x: Floats) -> tuple[Floats, Progress]:
         terms = Z[:, :, None] * np.column_stack([Z, errors])[:, None, :]
@@ -70,4 +72,6 @@ class Sizes:
         recursive = (errors - (gains * moments[:-1, :, -1]).sum(axis=1)) / np.sqrt(1 + (gains * Z).sum(axis=1))
         sizes = np.minimum(np.abs(recursive - self._root * np.append(state.last, recursive[:-1])), self._cap)
         sums = np.append(state.total, sizes - self._mean).cumsum()[1:]
-        return sums[:, None] / self._scale, Progress(float(sums[-1]), float(recursive[-1]), moments[-1].copy())
+        level = np.minimum(1 + sums / (self._mean * self._history * x), 1)  # all rows' mean size over the history's
+        path = sums / (self._scale * level)
+        return path[:, None], Progress(float(sums[-1]), float(recursive[-1]), moments[-1].copy())

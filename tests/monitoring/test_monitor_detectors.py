@@ -83,6 +83,20 @@ def test_the_textbook_variance_detector_is_a_cusum_of_squares():
     np.testing.assert_allclose(run(y, X, 60, "variance", cov_type="nonrobust").process["variance"], expected)
 
 
+def test_a_halved_volatility_is_caught_about_as_soon_as_a_doubled_one(rng):
+    def delay(y, factor):
+        return Monitor(y[:200]).fit("variance").append(factor * y[200:]).alarm_position - 200
+
+    halved, doubled = np.median([[delay(y, 0.5), delay(y, 2)] for y in rng.standard_normal((15, 1000))], axis=0)
+    assert halved < 1.6 * doubled
+
+
+def test_the_great_moderation_raises_an_alarm():
+    growth = 400 * np.log(cpecon.datasets.load("us_macro")["realgdp"]).diff().dropna()
+    monitor = Monitor(growth[:"1983"]).fit("variance").append(growth["1984":])
+    assert monitor.change_date.year == 1984
+
+
 @pytest.mark.parametrize("detector", DETECTORS)
 def test_the_default_ignores_the_units_and_origin_of_every_column(detector):
     y, X = regression(4)
