@@ -82,9 +82,8 @@ class Detections(Mapping[Any, Detection]):
     def _overview(self, alpha: float) -> Overview:
         table = self.evidence_table()
         count, others = int(table["discovery"].sum()), int((table["verdict"] != "none").sum())
-        findings = [
-            f"{f'{count:,}' if count else 'None'} of the {len(self):,} series broke, at a false discovery rate of {LEVEL:.0%}."
-        ]
+        broke = f"{count:,}" if count else "None"
+        findings = [f"{broke} of the {len(self):,} series broke, at a false discovery rate of {LEVEL:.0%}."]
         findings += [f"Another {others - count:,} changed in a way that chance could explain."] * (others > count)
         for key in list(self)[: min(others, MOST_SHOWN)]:
             best = min(self[key]._found, key=lambda each: each.pvalue)

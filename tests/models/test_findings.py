@@ -58,7 +58,7 @@ def test_an_inconclusive_verdict_says_what_its_candidates_would_mean():
     results = cpecon.TrendBreak.from_formula("unemp ~ 1", macro).fit()
     k, stop, *_ = [*results.evidence.candidates, None]
     change = macro["unemp"][k:stop].mean() - macro["unemp"][:k].mean()
-    assert f"If so, after {macro.index[k - 1]} the mean rose by {amount(change)}," in words(results)
+    assert f"If so, after {macro.index[k - 1]} the mean fell by {amount(-change)}," in words(results)
 
     returns = np.log(cpecon.datasets.load("sp500")["close"]).diff()["2007":"2009"] * 100
     results = cpecon.icss(returns)
