@@ -9,6 +9,7 @@ from cpecon._typing import Floats
 
 DEGREES = np.array([2.0, 3, 4, 6, 10])  # of Student's t, among which the shocks' law is chosen
 ORDINARY = 2.5  # standard deviations, up to which a shock is no rarer under a t than under a normal law
+GROUPS = 400
 
 
 def _student(shocks: Floats) -> tuple[float, float] | None:
@@ -16,20 +17,22 @@ def _student(shocks: Floats) -> tuple[float, float] | None:
 
     A sample that lacks its largest shock understates the tails, so the t is one step fatter than the best.
     """
-    squares, fits = shocks**2, []
-    if squares @ squares / len(squares) <= 3 + math.sqrt(6 / len(squares)):  # a kurtosis that AIC would not pay for
+    n, squares = len(shocks), shocks**2
+    if squares @ squares / n <= 3 + math.sqrt(6 / n):  # a kurtosis that AIC would not pay for
         return None
-    for degrees in DEGREES:
-        variance = 1.0
-        for _ in range(12):  # the EM algorithm
-            variance = float(np.mean((degrees + 1) * squares / (degrees + squares / variance)))
-        height = gammaln((degrees + 1) / 2) - gammaln(degrees / 2) - math.log(math.pi * degrees * variance) / 2
-        mean = height - (degrees + 1) / 2 * np.mean(np.log1p(squares / (degrees * variance)))
-        fits.append((mean, degrees, math.sqrt(variance)))
-    best = fits.index(max(fits))
-    _, degrees, scale = fits[max(best - 1, 0)]
-    gain = len(shocks) * (2 * fits[best][0] + math.log(2 * math.pi) + 1)
-    return (degrees, scale) if gain > 2 else None
+    # The likelihood is smooth in the squares, so the means of groups in order of size stand for them.
+    starts = n - np.unique(np.geomspace(1, n, GROUPS).round().astype(np.intp))[::-1]
+    counts = np.diff(starts, append=n)
+    squares, shares = np.add.reduceat(np.sort(squares), starts)[:, None] / counts[:, None], counts / n
+    variances = np.ones(len(DEGREES))
+    for _ in range(12):  # the EM algorithm
+        variances = (DEGREES + 1) * (shares @ (squares / (DEGREES + squares / variances)))
+    heights = gammaln((DEGREES + 1) / 2) - gammaln(DEGREES / 2) - np.log(math.pi * DEGREES * variances) / 2
+    means = heights - (DEGREES + 1) / 2 * (shares @ np.log1p(squares / (DEGREES * variances)))
+    if n * (2 * means.max() + math.log(2 * math.pi) + 1) <= 2:
+        return None
+    fatter = max(int(means.argmax()) - 1, 0)
+    return DEGREES[fatter], math.sqrt(variances[fatter])
 
 
 def _excess_share(shocks: Floats, degrees: float, scale: float) -> float:

@@ -93,12 +93,12 @@ class Rival:
         supf = law("supF", len(search.changing), search.shortest / search.n)
         return self.wald > supf.critical_value(REVERTING_LEVEL if self.change.reverts else CONFIRMATION_LEVEL)
 
-    def test(self, none: "Rival") -> ChangeTest:
+    def test(self, none: "Rival", gain: float) -> ChangeTest:
         """This change against `none`. The ratio is net of BIC's price for a speed or a second step."""
         search, q = self.search, len(self.search.changing)
         assert self.change is not None
         return ChangeTest(
-            ratio=self.gain(none) + break_penalty(search.n, q),
+            ratio=gain + break_penalty(search.n, q),
             wald=self.wald,
             law=law("supF", q, search.shortest / search.n),
             allowance=surcharge(q, none.arma),
@@ -121,7 +121,8 @@ class Comparison:
         self.rivals = {"none": Rival(search, None), "sudden": sudden, "gradual": Rival(search, self.smooth)}
         none = self.rivals["none"]
         allowance = surcharge(len(search.changing), none.arma)
-        self.scores = {name: 0.0 if each is none else allowance - each.gain(none) for name, each in self.rivals.items()}
+        self._gains = {name: self.rivals[name].gain(none) for name in ("sudden", "gradual")}
+        self.scores = {"none": 0.0} | {name: allowance - gain for name, gain in self._gains.items()}
         ranked = sorted(self.rivals, key=lambda name: -math.inf if self.rivals[name].exact else self.scores[name])
         self.verdict = of_trend or next(
             name for name in ranked if self.rivals[name].exact or self.rivals[name].confirmed
@@ -149,7 +150,9 @@ class Comparison:
     def pvalue(self) -> float:
         """Of no change: that of the better of the two changes."""
         none = self.rivals["none"]
-        return 1.0 if none.exact else min(self.rivals[name].test(none).pvalue for name in ("sudden", "gradual"))
+        return (
+            1.0 if none.exact else min(self.rivals[name].test(none, gain).pvalue for name, gain in self._gains.items())
+        )
 
     @property
     def chosen(self) -> Rival:

@@ -122,7 +122,7 @@ class SmoothTransitionResults(Results):
         """
         bounds = super().conf_int(alpha)
         if not self._change.steps:
-            linear = super().conf_int(self._timing.joint(alpha)).iloc[-1].to_numpy()
+            linear = super().conf_int(self._timing.joint(alpha)).to_numpy()[-1]
             bounds.iloc[-1] = self.speed * np.exp(np.clip(linear / self.speed - 1, -50, 50))
             if self._options["cov_type"] == "HAC":
                 bounds.iloc[-2] = self._timing.bounds(alpha)[:, len(self._timing.names) // 2]
