@@ -126,11 +126,14 @@ class Results(Comparisons, ABC):
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals for `params` at level 1 - alpha, in columns 0 and 1 as in statsmodels."""
+        return pd.DataFrame(self._param_bounds(check_alpha(alpha)), list(self._names), [0, 1])
+
+    def _param_bounds(self, alpha: float) -> Floats:
         from scipy.special import ndtri, stdtrit
 
-        tail, df = check_alpha(alpha) / 2, self._degrees_of_freedom
-        half = -(ndtri(tail) if df is None else stdtrit(df, tail)) * self._errors
-        return pd.DataFrame({0: self._by_name(self._estimates - half), 1: self._by_name(self._estimates + half)})
+        df = self._degrees_of_freedom
+        half = -(ndtri(alpha / 2) if df is None else stdtrit(df, alpha / 2)) * self._errors
+        return np.column_stack([self._estimates - half, self._estimates + half])
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of `params`."""

@@ -5,7 +5,7 @@ from functools import partial
 
 from cpecon._sample.dates import format_date
 from cpecon.evidence._limits import trim_doubt
-from cpecon.evidence._mean_doubts import wrong_mean
+from cpecon.evidence._mean_doubts import wrong_errors, wrong_mean
 from cpecon.evidence._remedies import with_term
 from cpecon.evidence._spikes import spike_beyond
 from cpecon.evidence._trend import trend_doubt
@@ -26,12 +26,12 @@ def misfits(verdict: Verdict) -> list[str]:
     sample, chosen = comparison.search.sample, comparison.chosen
     resid, gradual = comparison.search.scale * chosen.resid, comparison.verdict == "gradual"
     # A speed counts as a coefficient. The wrong shape would pass for a unit root, so that is asked about last.
-    ask = partial(wrong_mean, sample, resid, int(changed), coefficients=len(comparison.search.changing) + gradual)
+    ask = partial(wrong_errors, sample, resid, changed * (len(comparison.search.changing) + gradual + 1))
     decisive = comparison.scores[comparison.verdict] <= -DECISIVE
     suspects = [chosen] if decisive else [chosen, comparison.rivals["none"]]
     wrong = (
         _beyond_trim(comparison)
-        or ask(root=0.0)
+        or (ask(root=0.0) if changed else wrong_mean(sample, resid, root=0.0))  # a change has faced the trend
         or _other_shape(comparison)
         or ask(root=max(rival.arma.persistence for rival in suspects))
     )

@@ -32,7 +32,8 @@ class SmoothTransitionResults(Results):
 
     The estimates are those of the best-fitting transition, whatever the `verdict`. `params` holds the coefficients of
     regime 1, where F is 0, and of regime 2, where it is 1; then ``location`` and ``speed``. If the best fit is a step,
-    the speed is infinite and `params` leaves those two out.
+    the speed is infinite and `params` leaves those two out. In `conf_int`, the speed's interval is symmetric in its
+    logarithm; under "HAC", it and the location's span their joint region.
     """
 
     def __init__(self, model: Model, verdict: Verdict, options: Mapping[str, Any], doubts: Sequence[str]) -> None:
@@ -115,17 +116,13 @@ class SmoothTransitionResults(Results):
     def _degrees_of_freedom(self) -> float:
         return self.nobs - len(self._estimates)
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals for `params` at level 1 - alpha, in columns 0 and 1.
-
-        The speed's is symmetric in its logarithm. Under "HAC", it and the location's span their joint region.
-        """
-        bounds = super().conf_int(alpha)
+    def _param_bounds(self, alpha: float) -> Floats:
+        bounds = super()._param_bounds(alpha)
         if not self._change.steps:
-            linear = super().conf_int(self._timing.joint(alpha)).to_numpy()[-1]
-            bounds.iloc[-1] = self.speed * np.exp(np.clip(linear / self.speed - 1, -50, 50))
+            linear = super()._param_bounds(self._timing.joint(alpha))[-1]
+            bounds[-1] = self.speed * np.exp(np.clip(linear / self.speed - 1, -50, 50))
             if self._options["cov_type"] == "HAC":
-                bounds.iloc[-2] = self._timing.bounds(alpha)[:, len(self._timing.names) // 2]
+                bounds[-2] = self._timing.bounds(alpha)[:, len(self._timing.names) // 2]
         return bounds
 
     @cached_property

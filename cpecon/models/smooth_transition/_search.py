@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -29,6 +29,23 @@ class Change:
     speed: float
     reverts: bool
     steps: tuple[int, ...] = ()
+
+
+def _bin_edges(n: int) -> np.ndarray:
+    return np.linspace(0, n, min(n, BINS) + 1).round().astype(np.intp)
+
+
+@lru_cache(maxsize=4)  # series of one length share it
+def _grid(shape: Shape, n: int, limits: tuple[float, float], speeds: tuple[float, float]) -> tuple[Floats, ...]:
+    """The locations and spans from which to start, and for each pair F in each bin and its square."""
+    (low, high), (widest, narrowest), edges = limits, map(shape.span, speeds), _bin_edges(n)
+    narrowest = max(narrowest, 4 / BINS)
+    spans = np.geomspace(widest, narrowest, math.ceil(1.5 * math.log2(widest / narrowest)) + 1)
+    counts = np.ceil((high - low) / np.minimum(spans / 4, 0.06)).astype(np.intp) + 1
+    locations, spans = np.concatenate([np.linspace(low, high, count) for count in counts]), spans.repeat(counts)
+    centres = (edges[:-1] + edges[1:] + 1) / (2 * n)
+    F = shape.curve((centres - locations[:, None]) * (shape.span(1.0) / spans)[:, None])
+    return locations, spans, F, F * F
 
 
 class Search:
@@ -90,21 +107,14 @@ class Search:
         return (cross[..., -1:] * np.linalg.solve(gram, cross[..., -1:])).sum(axis=(-1, -2))
 
     @cached_property
-    def _bins(self) -> tuple[np.ndarray, Floats]:
-        edges = np.linspace(0, self.n, min(self.n, BINS) + 1).round().astype(np.intp)
-        return edges, self._moments(edges)
+    def _bins(self) -> Floats:
+        return self._moments(_bin_edges(self.n))
 
     def _starts(self, shape: Shape) -> list[tuple[float, float]]:
         """The best (location, speed) of a grid, and the best that is unlike it."""
-        (edges, moments), (low, high), q = self._bins, self.locations, self.Z.Q.shape[1]
-        widest, narrowest = map(shape.span, self.speeds(shape))
-        narrowest = max(narrowest, 4 / BINS)
-        spans = np.geomspace(widest, narrowest, math.ceil(1.5 * math.log2(widest / narrowest)) + 1)
-        counts = np.ceil((high - low) / np.minimum(spans / 4, 0.06)).astype(np.intp) + 1
-        locations, spans = np.concatenate([np.linspace(low, high, count) for count in counts]), spans.repeat(counts)
-        centres = (edges[:-1] + edges[1:] + 1) / (2 * self.n)
-        F = shape.curve((centres - locations[:, None]) * (shape.span(1.0) / spans)[:, None])
-        fall = self._explained(np.tensordot(F * F, moments[..., :q], 1), np.tensordot(F, moments[..., q:], 1))
+        moments, q = self._bins, self.Z.Q.shape[1]
+        locations, spans, F, squares = _grid(shape, self.n, self.locations, self.speeds(shape))
+        fall = self._explained(np.tensordot(squares, moments[..., :q], 1), np.tensordot(F, moments[..., q:], 1))
         best = int(np.argmax(fall))
         unlike = (np.abs(locations - locations[best]) > spans[best] / 4) | (np.abs(np.log(spans / spans[best])) > 1)
         rows = [best, int(np.argmax(np.where(unlike, fall, -1)))]
