@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from cpecon._sample.dates import format_date
-from cpecon._sample.factors import variables_in
 from cpecon.evidence import Evidence
 from cpecon.inference._laws.supf import is_tabulated
 from cpecon.models.panel._fit import PanelFit, default_bandwidth
@@ -142,11 +141,17 @@ def _facts(shown: Shown) -> dict[str, Any]:
 
 def _notes(shown: Shown) -> list[str]:
     fit, panel, notes = shown.fit, shown.fit.panel, []
-    periods, formula = shown.regimes["periods"], panel.sample.design.formula
+    periods = shown.regimes["periods"]
     if shown.way != "known" and fit.breaks and panel.fewest_periods < shown.search.shortest == periods.min():
         notes.append(
             f"A regime is as short as trim allows, {periods.min()} periods, so its dates may be forced. Pass "
             f"trim={max(periods.min() // 2, panel.fewest_periods)} to see."
+        )
+    if shown.way == "robust" and (least := shown.search.best(len(fit.breaks)).breaks) != fit.breaks:
+        dates = listed([format_date(panel.sample.date(position - 1)) for position in least])
+        notes.append(
+            f"These dates come from comparing the units within each period. Least squares (n_breaks={len(least)}) "
+            f"gives {dates}, since a common shock attracts it; time effects or common_factors take such a shock out."
         )
     if len(omitted := shown.coefficients.index[fit.omitted]):
         notes.append(f"Not identified, and set to zero: {', '.join(omitted[:8])}{', ...' * (len(omitted) > 8)}.")
@@ -156,9 +161,8 @@ def _notes(shown: Shown) -> list[str]:
         notes.append(
             "A shift in the level of all units can pass for a change of slope. break_constant=True allows one."
         )
-    own = set(variables_in(formula.response))
     span = periods.min() if panel.own_break else panel.T
-    if panel.r and span < SHORT and any("lag(" in code and own & set(variables_in(code)) for code in formula.inputs):
+    if panel.r and span < SHORT and panel.own_lags:
         notes.append(f"With effects estimated from {span} periods, the slope on a lag of the response is biased down.")
     if shown.cov_type != "driscoll-kraay":
         ratios = np.sqrt(fit.covariance("driscoll-kraay").diagonal()) / shown.coefficients["std err"].where(

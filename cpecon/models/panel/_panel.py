@@ -1,16 +1,19 @@
 """The sample on a grid of periods by units, and what each unit has of its own: an effect, and factor loadings."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from cpecon._checks import suggestion
+from cpecon._sample.factors import display_name, variables_in
 from cpecon._typing import Floats
 from cpecon.models.panel._sample import PanelSample
 
 EFFECTS = ("fixed", "breaking", "none")
+ALL = slice(None)
 MOST_CELLS = 300_000_000  # periods times units times variables
 NEGLIGIBLE = 1e-10  # share of a column's length below which what is left of it is rounding
 
@@ -81,7 +84,7 @@ class Panel:
         self.values = np.zeros((len(self.columns) + 1, self.T, self.N))
         for grid, column in zip(self.values, [*(sample.X[:, j] for j in self.columns), sample.y], strict=True):
             sample.on_grid(column, grid)
-        self.seen = sample.on_grid(True, np.zeros((self.T, self.N), bool))
+        self.seen: Any = sample.on_grid(True, np.zeros((self.T, self.N), bool))
         self.counts, self.balanced = self.seen.sum(axis=1), sample.nobs == self.T * self.N
         self.averaged = _averaged(self.values[:-1], self.seen, self.names, common_factors)
         self.factors = self.factors_of(self.means[:-1].T)
@@ -111,6 +114,18 @@ class Panel:
         chosen = means[:, self.averaged]
         return np.column_stack([np.ones(len(means)), chosen]) if self.has_effects else chosen
 
+    @cached_property
+    def own_lags(self) -> list[int]:
+        """The regressors that are made of the response's past: by a formula's lag, or as a column of last period's."""
+        formula, y, both = self.sample.design.formula, self.values[-1], self.seen[1:] & self.seen[:-1]
+        own = set(variables_in(formula.response))
+        codes = [display_name(code) for code in formula.inputs if own & set(variables_in(code))]
+        return [
+            j
+            for j, (name, x) in enumerate(zip(self.names, self.values, strict=False))
+            if any(code in name for code in codes) or (both.any() and not ((x[1:] != y[:-1]) & both).any())
+        ]
+
     @property
     def own_break(self) -> bool:
         """Whether the units' own coefficients change at each break."""
@@ -128,10 +143,10 @@ class Panel:
         """The stretches over which a unit keeps its own coefficients."""
         return self.regimes(breaks if self.own_break else ())
 
-    def basis(self, span: slice, units: slice = slice(None)) -> Floats:
+    def _basis(self, factors: Floats, span: slice, units: slice) -> Floats:
         """The factors over `span`, orthonormal in each unit's own periods: (r, periods, units, or 1 if balanced)."""
         seen = self.seen[span, :1] if self.balanced else self.seen[span, units]
-        basis = self.factors[span].T[:, :, None] * seen
+        basis = factors[span].T[:, :, None] * seen
         for j, column in enumerate(basis):
             size = np.sqrt((column**2).sum(axis=0))
             for earlier in [*basis[:j], *basis[:j]]:
@@ -140,16 +155,20 @@ class Panel:
             column /= np.where(length > NEGLIGIBLE * size, length, np.inf)
         return basis
 
-    def absorb(self, columns: Floats, breaks: Sequence[int] = (), units: slice = slice(None)) -> Floats:
-        """Take from `columns`, (k, periods, units), in place, what the units' own coefficients explain."""
+    def take_out(self, factors: Floats, columns: Floats, span: slice = ALL, units: slice = ALL) -> None:
+        """Take from `columns`, (k, periods, units), in place, each unit's fit on `factors` over `span`."""
+        for factor in self._basis(factors, span, units):
+            factor = np.broadcast_to(factor, columns[:, span].shape[1:])
+            for column in columns[:, span]:
+                column -= factor * np.einsum("tn,tn->n", factor, column)
+
+    def absorb(self, columns: Floats, breaks: Sequence[int] = (), units: slice = ALL) -> Floats:
+        """Take from `columns`, in place, what the units' own coefficients explain."""
         for span in self.spans(breaks):
-            for factor in self.basis(span, units):
-                factor = np.broadcast_to(factor, columns[:, span].shape[1:])
-                for column in columns[:, span]:
-                    column -= factor * np.einsum("tn,tn->n", factor, column)
+            self.take_out(self.factors, columns, span, units)
         return columns
 
     def own_count(self, breaks: Sequence[int]) -> int:
         """The number of the units' own coefficients."""
-        counts = (int(self.basis(span).any(axis=1).sum()) for span in self.spans(breaks))
+        counts = (int(self._basis(self.factors, span, ALL).any(axis=1).sum()) for span in self.spans(breaks))
         return sum(counts) * (self.N if self.balanced else 1)

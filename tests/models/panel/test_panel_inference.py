@@ -6,6 +6,7 @@ import pytest
 from panels import dummy_design, dummy_ssr, model, panel
 
 import cpecon
+from cpecon.models.panel._scores import contrast_scores
 
 PEER = {
     "clustered": {"cov_type": "clustered", "cluster_entity": True},
@@ -98,6 +99,44 @@ def test_persistent_common_shocks_fool_the_clustered_test_and_not_the_default():
         clustered.append(model(data).fit(select="sequential", max_breaks=1, trim=9).n_breaks > 0)
     assert sum(default) <= 3
     assert sum(clustered) >= 20
+
+
+def _shocked(data, seed, in_x=0.0):
+    """With a common shock that wanders, on which the units load unequally."""
+    rng, firm = np.random.default_rng(seed + 100), data["firm"]
+    shock = rng.normal(1, 1, firm.max() + 1)[firm] * rng.normal(size=40).cumsum()[data["year"] - 2001]
+    return data.assign(x=data["x"] + in_x * shock, y=data["y"] + (1 + in_x) * shock)
+
+
+@pytest.mark.parametrize("absent", [0, 0.2])
+def test_a_shock_in_both_regressor_and_error_leaves_the_contrasts_chi_square(absent):
+    fits = (model(_shocked(panel(150, 12, absent=absent, seed=seed), seed, 0.5))._unbroken for seed in range(25))
+    statistics = [contrast_scores(fit).statistics([6], 0).units.sum() for fit in fits]
+    assert 0.8 < np.mean(statistics) < 3.5
+
+
+@pytest.mark.filterwarnings("ignore::cpecon.CpeconWarning")
+def test_the_default_dates_breaks_that_a_common_shock_hides_from_least_squares():
+    made = [model(_shocked(panel(200, 30, 0.6, (10, 20), seed=seed), seed)) for seed in range(6)]
+    found = [each.fit() for each in made]
+    assert sum(res.breaks == [10, 20] for res in found) >= 5
+    misled = [res for res, each in zip(found, made, strict=True) if each.fit(2).breaks != [10, 20] == res.breaks]
+    assert "since a common shock attracts it" in " ".join(str(misled[0].summary()).split())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shift_in_the_level_keeps_its_date_beside_a_change_of_slope(seed):
+    data = panel(40, 40, 1, (12,), seed=seed)
+    data["y"] += 2 * (data["year"] > 2028)
+    assert model(data, break_constant=True).fit().breaks == [12, 28]
+
+
+def test_lags_of_the_response_are_no_instruments():
+    data = panel()
+    data["before"] = data.groupby("firm")["y"].shift()
+    for formula in ("y ~ x + before", "y ~ x + lag(y, 2)", "diff(y) ~ x + lag(y):w"):
+        assert model(data, formula)._unbroken.panel.own_lags == [1]
+    assert contrast_scores(model(data, "y ~ lag(y)")._unbroken) is None
 
 
 @pytest.mark.parametrize(
