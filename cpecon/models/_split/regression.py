@@ -75,7 +75,8 @@ class Regression(RegimeFit):
 
     @cached_property
     def lags(self) -> Floats:
-        return np.zeros(1) if self.is_exact else unbiased(self.errors[0], self.basis.Q)
+        """The errors' AR coefficients. A search for knots takes more off their root than the derivatives tell."""
+        return np.zeros(1) if self.is_exact else unbiased(self.errors[0], self.basis.Q, margin=self._also is not None)
 
     def covariance(self, cov_type: str) -> Floats:
         """Of the coefficients of X, then of `also`. HAC lets autoregressive errors have shocks of any variances."""

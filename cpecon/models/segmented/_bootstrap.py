@@ -13,8 +13,7 @@ from cpecon.models._split.regression import Regression, coloured, inverse_roots,
 from cpecon.models._split.variable import Variable
 
 DRAWS = 199
-GRID = 17
-MOST_ADDED = 5
+GRIDS = ((49, 1), (17, 5))  # places, and the most kinks to add among them
 MOST_ROWS = 1000  # a longer sample is thinned: the law depends on n (1 - root), and hardly on n
 
 
@@ -22,6 +21,7 @@ def _errors(fit: Regression, every: int) -> Floats:
     """(rows, DRAWS), for every so many rows."""
     # A root that is too low would make the test reject too often, and one that is too high costs little.
     lags, shocks = unbiased(fit.errors[0], fit.basis.Q, margin=1), whitened(fit.resid, fit.errors[0])
+    shocks /= np.maximum(1 - np.sum(fit.basis.Q**2, axis=1), 0.25)  # as HC3: a fit shrinks the rows that it rests on
     if every > 1:
         lags = np.array([inverse_roots(lags).real.max(initial=0) ** every])
         shocks = np.sqrt(np.add.reduceat(shocks**2, np.arange(0, len(shocks), every)))
@@ -61,14 +61,16 @@ def null_gains(null: Regression, noise: Regression, along: Variable, shortest: i
     errors = _errors(noise, every)
     resid = (errors - Q @ (Q.T @ errors)).T.copy()
 
-    positions = np.unique(np.linspace(shortest, len(x) - shortest, GRID).round().astype(int))
-    hinges = np.maximum(x[::every, None] - (ordered[positions - 1] + ordered[positions]) / 2, 0)
-    hinges /= np.maximum(np.linalg.norm(hinges, axis=0), 1e-300)
-    basis, coordinates = np.linalg.qr(hinges - Q @ (Q.T @ hinges))
-    fits = best_on_grid(coordinates, (resid @ basis).T, positions, shortest, min(len(prices), MOST_ADDED))
+    rivals = []
+    for places, most in GRIDS:
+        positions = np.unique(np.linspace(shortest, len(x) - shortest, places).round().astype(int))
+        hinges = np.maximum(x[::every, None] - (ordered[positions - 1] + ordered[positions]) / 2, 0)
+        hinges /= np.maximum(np.linalg.norm(hinges, axis=0), 1e-300)
+        basis, coordinates = np.linalg.qr(hinges - Q @ (Q.T @ hinges))
+        fits = best_on_grid(coordinates, (resid @ basis).T, positions, shortest, min(len(prices), most))
+        rivals += [_criteria(resid - fit.T @ basis.T) + price for fit, price in zip(fits, prices, strict=False)]
+    return _criteria(resid) - np.min(rivals, axis=0)
 
-    def criteria(rows: Floats) -> Floats:
-        return np.array([autoregression(row)[1] for row in rows])
 
-    rivals = [criteria(resid - fit.T @ basis.T) + price for fit, price in zip(fits, prices, strict=False)]
-    return criteria(resid) - np.min(rivals, axis=0)
+def _criteria(rows: Floats) -> Floats:
+    return np.array([autoregression(row)[1] for row in rows])
