@@ -45,6 +45,10 @@ TREND_TESTS = {
             "statistic": {"help": "adf (the default), zt or za"},
             "change": {"help": "level (the default), trend, regime or both"},
             **_SEARCH,
+            "lags": {
+                "type": lags,
+                "help": "a number or, for adf, bic (the default), aic or t; add -each for each date",
+            },
         },
     ),
     "trend-break": Command(

@@ -79,6 +79,7 @@ def cointegration_test(
     Returns
     -------
     DatedTestResult
+        Its ``regimes_table()`` has the relation's coefficients. To test them, fit `BreakRegression` with ``dols``.
 
     Raises
     ------

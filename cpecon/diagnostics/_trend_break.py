@@ -19,7 +19,8 @@ from cpecon.inference._trend.scan import FEWEST_ROWS, Scan
 from cpecon.inference._trend.sequence import Step
 from cpecon.report._cells import format_pvalue
 from cpecon.report._overview import listed_dates
-from cpecon.report._words import logged, moved, shifted
+from cpecon.report._rates import per_period, rows_a_year
+from cpecon.report._words import moved, shifted
 
 AUTHORS = {"py": "Perron and Yabu (2009)", "hlt": "Harvey, Leybourne and Taylor (2009)"}
 TRIMS = {"py": 0.15, "hlt": 0.1}  # the papers'
@@ -72,6 +73,7 @@ def trend_break_test(
     Returns
     -------
     DatedTestResult
+        Its ``sequence_table()`` has the tests for further breaks, and ``regimes_table()`` the slopes.
 
     Raises
     ------
@@ -150,11 +152,12 @@ def _sequence_table(sample: Sample, tests: Sequence[Step]) -> Table:
     return Table(columns, [f"{m} against {m + 1}" for m in range(len(tests))], "breaks")
 
 
-def _changes(name: str, table: pd.DataFrame, step: bool) -> Iterator[str]:
-    """A sentence for each break. The slope of a series in logs is told as growth."""
-    what, unit = (f"the growth of {logged(name)}, in percent a row,", 100) if logged(name) else ("the slope", 1)
+def _changes(sample: Sample, table: pd.DataFrame, step: bool) -> Iterator[str]:
+    """A sentence for each break."""
+    name, count = sample.y_name, rows_a_year(sample.index, sample.nobs - 1)
     for (_, old), (_, new) in zip(table.iloc[:-1].iterrows(), table.iloc[1:].iterrows(), strict=True):
-        clauses = [moved(what, unit * old["slope"], unit * new["slope"])]
+        slopes = old["slope"], new["slope"]
+        clauses = [f"{moved('the slope', *slopes)} {per_period(count, name, slopes)}"]
         if step:
             clauses.append(shifted("the level", new["first level"] - new["slope"] - old["last level"], name))
         yield f"After {format_date(old['end'])} {', and '.join(clauses)}."
@@ -171,7 +174,7 @@ def _words(sample: Sample, table: pd.DataFrame, tests: Sequence[Step], method: s
             f"{format_pvalue(tests[1].pvalue)}: look at {dates}.",
         )
     return Words(
-        [f"One straight trend in {name} is rejected", *_changes(name, table, step)],
+        [f"One straight trend in {name} is rejected", *_changes(sample, table, step)],
         [f"No break in the trend of {name} is found", *hidden],
         [AUTHORS[method], "Kejriwal and Perron (2010)"],
     )

@@ -78,6 +78,7 @@ def unit_root_test(
     Returns
     -------
     DatedTestResult
+        Its ``break_dates`` are where the statistic is least, whether or not the test rejects.
 
     Raises
     ------

@@ -1,6 +1,7 @@
 """trend_break_test against the R package breaktest 1.0.3, and on trends whose breaks are known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import cpecon
@@ -45,6 +46,13 @@ def test_two_bends_are_counted_dated_and_told():
     assert list(result.sequence_table()["pvalue"] < 0.05) == [True, True, False]
     assert list(result.regimes_table()["slope"]) == pytest.approx([0, 1, 2], abs=0.03)
     assert "the slope rose by" in result.summary().findings[2]
+
+
+def test_the_slope_of_a_dated_series_in_logs_is_told_as_yearly_growth():
+    gdp = np.exp(0.01 * T + 0.01 * np.maximum(T - 80, 0) + 0.001 * NOISE)
+    data = pd.DataFrame({"gdp": gdp}, pd.period_range("1980Q1", periods=150, freq="Q"))
+    finding = trend_break_test("log(gdp)", data=data).summary().findings[1]
+    assert finding.startswith("After 1999Q4") and finding.endswith("a quarter (gdp grew by 4.1%, then by 8.3% a year).")
 
 
 def test_opposite_bends_that_hide_each_other_are_pointed_out():

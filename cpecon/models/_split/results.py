@@ -11,8 +11,8 @@ import pandas as pd
 from cpecon._checks import check_alpha, check_count
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
-from cpecon.inference._regression.selection import gaussian_llf
 from cpecon.models._base import Model
+from cpecon.models._least_squares import LeastSquaresResults
 from cpecon.models._results import BreakResults
 from cpecon.models._split.paths import NewRows
 from cpecon.models._split.prediction import Forecaster
@@ -29,7 +29,7 @@ class Verdict(NamedTuple):
     reason: str
 
 
-class SplitResults(BreakResults):
+class SplitResults(LeastSquaresResults):
     """A regression whose regimes are ranges of one variable, parted at `cuts`.
 
     `way` is "known", "given", or the rule that chose their number.
@@ -91,11 +91,6 @@ class SplitResults(BreakResults):
     def _dates_estimated(self) -> bool:
         return self._way != "known" and self.n_breaks > 0
 
-    @property
-    def cov_type(self) -> str:
-        """The covariance behind the standard errors and intervals."""
-        return str(self._options["cov_type"])
-
     @cached_property
     def _estimates(self) -> Floats:
         return self._fit.coefficients[0]
@@ -117,59 +112,23 @@ class SplitResults(BreakResults):
         return self._sample.y - self._fit.resid
 
     @property
-    def ssr(self) -> float:
-        """The sum of squared residuals."""
-        return self._fit.ssr
+    def _least_ssr(self) -> float:
+        return self._fit.rounding
 
     @property
-    def df_resid(self) -> int:
-        """The number of rows less those of coefficients and of estimated knots."""
-        return self._fit.df_resid
-
-    @property
-    def rsquared(self) -> float:
-        """One less the SSR over the sum of squares about the mean."""
-        return 1 - self.ssr / (self.nobs * float(self._sample.y.var()))
-
-    @property
-    def rsquared_adj(self) -> float:
-        """`rsquared` adjusted for the number of parameters."""
-        return 1 - (1 - self.rsquared) * (self.nobs - 1) / self.df_resid
-
-    @property
-    def llf(self) -> float:
-        """The log-likelihood of independent normal errors with one variance."""
-        return gaussian_llf(max(self.ssr, self._fit.rounding), self.nobs)
+    def _has_constant(self) -> bool:
+        return True
 
     @property
     def _counted(self) -> int:
         return self._fit.rank + 1 + self.n_breaks * (self._way != "known")
-
-    @property
-    def aic(self) -> float:
-        """Akaike's criterion. It counts the coefficients, the estimated knots or thresholds, and the variance."""
-        return -2 * self.llf + 2 * self._counted
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's criterion, which counts the same."""
-        return -2 * self.llf + float(np.log(self.nobs)) * self._counted
 
     def _ahead(self, steps: int | None, exog: Any, dynamic: bool, alpha: float, paths: int, seed: Any) -> pd.DataFrame:
         alpha, paths = check_alpha(alpha), check_count("paths", paths, 100, 100_000)
         rows = NewRows(self._sample, self._variable, steps, exog, dynamic)
         return self._forecaster.table(rows, alpha, paths, np.random.default_rng(seed))
 
-    def predict(self, exog: Any = None, alpha: float | None = None) -> pd.Series | pd.DataFrame:
-        """The prediction for each row of `exog`, in that row's own regime, or the fitted values if there is none.
-
-        The rows are taken to follow the sample, so lags and trends run on. Lags of y use its values in `exog` where
-        it has them, and the predictions otherwise. Given `alpha`, the result is a table as `forecast` returns.
-        """
-        if exog is None:
-            if alpha is not None:
-                raise ValueError("Prediction intervals are for new rows. Pass them as exog, or use forecast(steps).")
-            return self.fittedvalues
+    def _predicted(self, exog: Any, alpha: float | None) -> pd.Series | pd.DataFrame:
         table = self._ahead(None, exog, False, 0.05 if alpha is None else alpha, PATHS, 0)
         return table["mean"].rename("predicted") if alpha is None else table
 
@@ -186,8 +145,7 @@ class SplitResults(BreakResults):
 
     def _fit_facts(self) -> dict[str, Any]:
         covariance = "HAC (autoregressive errors)" if self.cov_type == "HAC" else self.cov_type
-        fit = {"SSR": self.ssr, "R-squared": self.rsquared, "Log-likelihood": self.llf, "BIC": self.bic}
-        return {"Covariance": covariance} | fit
+        return {"Covariance": covariance} | super()._fit_facts()
 
     def _fit_notes(self) -> list[str]:
         notes = []
@@ -197,9 +155,6 @@ class SplitResults(BreakResults):
         return (
             notes + ["The fit is exact, so standard errors and intervals reflect rounding alone."] * self._fit.is_exact
         )
-
-    def _extra_fields(self) -> dict[str, Any]:
-        return {"cov_type": self.cov_type, "ssr": self.ssr, "llf": self.llf, "aic": self.aic, "bic": self.bic}
 
     def __repr__(self) -> str:
         cuts = ", ".join(f"{cut:.6g}" for cut in self._cuts[:8]) + (", ..." if self.n_breaks > 8 else "")

@@ -14,16 +14,15 @@ from cpecon._typing import Floats
 from cpecon.evidence import Evidence
 from cpecon.inference._regression.date_intervals import METHODS, break_intervals
 from cpecon.inference._regression.regimes import RegimeRegression
-from cpecon.inference._regression.selection import gaussian_llf
 from cpecon.models._base import Model
+from cpecon.models._least_squares import LeastSquaresResults
 from cpecon.models._partial import regime_names
-from cpecon.models._results import BreakResults
 from cpecon.models.break_regression._outcome import Outcome
 from cpecon.models.break_regression._tests import asymptotic_tests, bootstrapped, undefined_notes
 from cpecon.report._overview import Overview, Panel
 
 
-class BreakRegressionResults(BreakResults):
+class BreakRegressionResults(LeastSquaresResults):
     """What `BreakRegression.fit` returns. Standard errors treat the dates as known, which is right in large samples."""
 
     def __init__(self, model: Model, outcome: Outcome) -> None:
@@ -38,11 +37,6 @@ class BreakRegressionResults(BreakResults):
     def evidence(self) -> Evidence:
         """Whether anything broke, by the default rule, whatever number of breaks was asked for."""
         return copy.deepcopy(self._outcome.evidence)
-
-    @property
-    def cov_type(self) -> str:
-        """The covariance behind the standard errors, tests and date intervals."""
-        return str(self._options["cov_type"])
 
     @property
     def penalty(self) -> float | None:
@@ -87,44 +81,16 @@ class BreakRegressionResults(BreakResults):
         return self._sample.series(self._fit.resid, "resid")
 
     @property
-    def ssr(self) -> float:
-        """The sum of squared residuals."""
-        return self._fit.ssr
+    def _least_ssr(self) -> float:
+        return self._search.exact
 
     @property
-    def df_resid(self) -> int:
-        """The number of rows less the number of coefficients."""
-        return self._fit.df_resid
-
-    @property
-    def rsquared(self) -> float:
-        """One less the SSR over the sum of squares about the mean, or about zero if there is no intercept."""
-        y = self._sample.y if self._sample.intercept is None else self._sample.y - self._sample.y.mean()
-        return 1 - self.ssr / float(y @ y)
-
-    @property
-    def rsquared_adj(self) -> float:
-        """`rsquared` adjusted for the number of coefficients."""
-        return 1 - (1 - self.rsquared) * (self.nobs - (self._sample.intercept is not None)) / max(self.df_resid, 1)
-
-    @property
-    def llf(self) -> float:
-        """The Gaussian log-likelihood with one variance for all regimes."""
-        return gaussian_llf(max(self.ssr, self._search.exact), self.nobs)
+    def _has_constant(self) -> bool:
+        return self._sample.intercept is not None
 
     @property
     def _counted(self) -> int:
         return self._search.parameters(self.n_breaks) + 1 - self.n_breaks * (self._way == "known")
-
-    @property
-    def aic(self) -> float:
-        """Akaike's criterion. It counts the coefficients, the estimated dates and the variance."""
-        return -2 * self.llf + 2 * self._counted
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's criterion. It counts the coefficients, the estimated dates and the variance."""
-        return -2 * self.llf + float(np.log(self.nobs)) * self._counted
 
     def breaks_table(self, alpha: float = 0.05, method: str | None = None) -> pd.DataFrame:
         """A row per break: its position and date, an interval at level 1 - alpha, and each coefficient's change.
@@ -217,16 +183,7 @@ class BreakRegressionResults(BreakResults):
         """The variance of each step's error, in units of the regression's."""
         return np.cumsum(path.impulse**2)
 
-    def predict(self, exog: Any = None, alpha: float | None = None) -> pd.Series | pd.DataFrame:
-        """The last regime's prediction for each row of `exog`, or the fitted values if there is none.
-
-        The rows are taken to follow the sample, so lags and trends run on. Lags of y use its values in `exog` where
-        it has them, and the predictions otherwise. Given `alpha`, the result is a table as `forecast` returns.
-        """
-        if exog is None:
-            if alpha is not None:
-                raise ValueError("Prediction intervals are for new rows. Pass them as exog, or use forecast(steps).")
-            return self.fittedvalues
+    def _predicted(self, exog: Any, alpha: float | None) -> pd.Series | pd.DataFrame:
         path = self._path(None, exog, dynamic=False)
         if alpha is None:
             return pd.Series(path.mean, index=path.index, name="predicted")
@@ -243,15 +200,13 @@ class BreakRegressionResults(BreakResults):
         return self._with_intervals(path, alpha)
 
     def _extra_fields(self) -> dict[str, Any]:
-        fields = {"cov_type": self.cov_type, "ssr": self.ssr, "llf": self.llf, "aic": self.aic, "bic": self.bic}
-        return fields | {"penalty": self.penalty}
+        return super()._extra_fields() | {"penalty": self.penalty}
 
     def _overview(self, alpha: float) -> Overview:
         from cpecon.models.break_regression._display import Shown, overview
 
-        fit = {"SSR": self.ssr, "R-squared": round(self.rsquared, 12), "Log-likelihood": self.llf, "BIC": self.bic}
         tables = self.breaks_table(alpha), self.regimes_table(), self._params_table(alpha), self.selection_table
-        return overview(Shown(self._outcome, self._sample_facts(), fit, *tables), alpha)
+        return overview(Shown(self._outcome, self._sample_facts(), self._fit_facts(), *tables), alpha)
 
     def _panels(self) -> Sequence[Panel]:
         return [self._draw]

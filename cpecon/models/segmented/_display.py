@@ -1,6 +1,5 @@
 """The summary and the plot of a broken line."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpecon._sample.dates import format_date, start_times
+from cpecon._sample.dates import format_date
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
 from cpecon.models._split.display import draw_cuts, draw_points, opening, value_text
 from cpecon.models._split.variable import TREND, Variable
 from cpecon.report._overview import MOST_SENTENCES, Overview, level, verdict_sentence
-from cpecon.report._words import amount, logged, moved
+from cpecon.report._rates import per_period, rows_a_year
+from cpecon.report._words import amount, moved
 
-PERIODS = {1: "year", 2: "half-year", 4: "quarter", 12: "month", 52: "week", 365: "day"}
 WAYS = {
     "known": ("knots given", "The knots were given, not estimated."),
     "given": ("given", "The number of kinks was given."),
@@ -57,35 +56,12 @@ class Account:
     slopes_at: Callable[[Floats], list[float]]  # with other knots
 
 
-def _units_a_year(along: Variable) -> int | None:
-    """How far the trend runs in a year, if the dates tell."""
-    index = along.index
-    if along.name != TREND or not along.is_dated:
-        return None
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        first, last = start_times(index[[0, -1]])
-        years = (last - first) / pd.Timedelta(days=365.25)
-    elif index.dtype.kind in "iuf" and 1000 <= index[0] < index[-1] < 2200:
-        years = index[-1] - index[0]
-    else:
-        return None
-    rate = (along.values[-1] - along.values[0]) / years
-    return next((count for count in PERIODS if abs(rate / count - 1) < 0.02), None)
-
-
-def _per(along: Variable) -> str:
+def _per(account: Account, slopes: Sequence[float]) -> str:
+    along = account.along
     if along.name != TREND:
         return f"per unit of {along.name}"
-    return f"a {PERIODS.get(_units_a_year(along) or 0, 'row')}"
-
-
-def _growth(account: Account, slopes: Sequence[float]) -> str:
-    """The slopes of a series in logs as yearly rates, in brackets."""
-    count, name = _units_a_year(account.along), logged(account.sample.y_name)
-    if not count or not name or count * max(map(abs, slopes)) > 3:
-        return ""
-    rates = [f"{100 * math.expm1(count * slope):.1f}%" for slope in slopes]
-    return f" ({name} grew by {', then by '.join(rates)} a year)"
+    count = rows_a_year(along.index, along.values[-1] - along.values[0]) if along.is_dated else None
+    return per_period(count, account.sample.y_name, slopes)
 
 
 def _findings(account: Account, alpha: float) -> list[str]:
@@ -95,11 +71,9 @@ def _findings(account: Account, alpha: float) -> list[str]:
     if len(slopes) == 1 and account.evidence.verdict == "inconclusive":
         other = account.slopes_at(account.candidates)
         steps = ", then to ".join(amount(slope) for slope in other[1:])
-        sentences.append(
-            f"If so, the slope went from {amount(other[0])} to {steps} {_per(along)}{_growth(account, other)}."
-        )
+        sentences.append(f"If so, the slope went from {amount(other[0])} to {steps} {_per(account, other)}.")
     if len(slopes) == 1:
-        sentences.append(f"A straight line has the slope {slopes[0]:.3g} {_per(along)}{_growth(account, slopes)}.")
+        sentences.append(f"A straight line has the slope {slopes[0]:.3g} {_per(account, slopes)}.")
     for j, row in enumerate(account.breaks.head(MOST_SENTENCES).to_dict("records")):
         if along.is_dated:
             place, lower, upper = (format_date(row[column]) for column in ("date", "lower_date", "upper_date"))
@@ -109,7 +83,7 @@ def _findings(account: Account, alpha: float) -> list[str]:
         start = f"After {place}" if along.is_dated else f"At {along.name} = {place}"
         sure = "given" if account.way == "known" else f"{level(alpha)}: {lower} to {upper}"
         change = moved("the slope", slopes[j], slopes[j + 1])
-        sentences.append(f"{start} ({sure}) {change} {_per(along)}{_growth(account, slopes[j : j + 2])}.")
+        sentences.append(f"{start} ({sure}) {change} {_per(account, slopes[j : j + 2])}.")
     return [*sentences, verdict_sentence(account.evidence)]
 
 

@@ -99,6 +99,15 @@ def test_the_count_survives_serial_correlation(rng, root):
     assert sum(model.fit(select="bic").n_breaks > 0 for model in models) >= 5
 
 
+def test_intervals_cover_the_knot_and_the_slope_under_persistent_errors(rng):
+    line = 0.2 * np.maximum(np.arange(-39, 41), 0)
+    fits = [SegmentedRegression(line + u).fit(1, trim=0.1) for u in autoregression(rng, 60, 80, 0.7)]
+    knots = pd.concat([res.knots_table() for res in fits])
+    slopes = pd.concat([res.slopes_table()[:1] for res in fits])
+    assert ((knots["lower"] <= 40) & (knots["upper"] >= 40)).mean() >= 0.9
+    assert ((slopes["lower"] <= 0) & (slopes["upper"] >= 0)).mean() >= 0.9
+
+
 def test_a_random_walk_is_inconclusive_and_a_jump_is_named(rng):
     with pytest.warns(cpecon.CpeconWarning, match="unit root"):
         res = SegmentedRegression(rng.normal(size=200).cumsum()).fit()
