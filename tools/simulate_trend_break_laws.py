@@ -4,6 +4,8 @@ The noise is normal, and is stationary or has a unit root. The stationary noise 
 evenly from 0 to 0.6. So are the differences of the unit-root noise, wherever the statistic allows for that.
 """
 
+import argparse
+import math
 from pathlib import Path
 
 import numpy as np
@@ -53,22 +55,26 @@ def harvey_leybourne_taylor(series, step):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--share", type=float, default=1.0, help="of the draws, for a trial run")
+    parser.add_argument("--output", type=Path, default=Path(quantiles.__file__).with_name("trend_break_laws.npz"))
+    args = parser.parse_args()
     rng = np.random.default_rng(2009)
     law = (len(TRIMS), len(quantiles.TAILS))
     py = np.full((2, 2, len(SIZES), len(LAGS), *law), np.nan)  # by step, unit root, size and lags
     root, hlt = np.full(py.shape[1:], np.nan), np.empty((2, 2, len(SIZES), *law))
     for step, integrated, i in np.ndindex(hlt.shape[:3]):
         n = SIZES[i]
-        hlt[step, integrated, i] = harvey_leybourne_taylor(noise(rng, HLT_DRAWS, n, integrated, True), bool(step))
+        series = noise(rng, math.ceil(args.share * HLT_DRAWS), n, integrated, True)
+        hlt[step, integrated, i] = harvey_leybourne_taylor(series, bool(step))
         for j, lags in enumerate(trend_break.tabulated_lags(n)):
-            series = noise(rng, DRAWS[lags], n, integrated, lags > 0 or not integrated)
+            series = noise(rng, math.ceil(args.share * DRAWS[lags]), n, integrated, lags > 0 or not integrated)
             py[step, integrated, i, j], ratio = perron_yabu(series, bool(step), lags)
             if integrated:
                 root[step, i, j] = ratio
         print(f"step={step} unit root={integrated} n={n}", flush=True)
     tables = {"py": py, "hlt": hlt, "root": root}
-    target = Path(trend_break.__file__).with_name("trend_break_laws.npz")
-    np.savez_compressed(target, **{name: table.astype(np.float16) for name, table in tables.items()})
+    np.savez_compressed(args.output, **{name: table.astype(np.float16) for name, table in tables.items()})
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ is tested at each. Smooth surfaces through the batches pool their draws. replica
 checks them on fresh draws.
 """
 
+import argparse
 import math
 import zlib
 from pathlib import Path
@@ -54,10 +55,10 @@ def shortest_regimes(runs, n):
     return np.minimum(np.minimum(np.where(earlier, earlier, n), last - earlier), n - last)
 
 
-def simulate(method, change, n_breaks):
+def simulate(method, change, n_breaks, share):
     """By family, a list of (n, coordinates, draws). Zt and Za share their random walks."""
     rng, batches = np.random.default_rng(zlib.crc32(f"{method} {change} {n_breaks}".encode())), {}
-    for _ in range(SETTINGS[n_breaks]):
+    for _ in range(math.ceil(share * SETTINGS[n_breaks])):
         form, n, correlation, trims = draw_setting(rng, method, change, n_breaks)
         runs = Dates(n, n_breaks, int(trims[0]), int(trims[0])).runs(form.earliest)
         if not len(runs):
@@ -98,13 +99,13 @@ def fit(batches):
     return np.array([centre, spread]), np.array(shapes)
 
 
-def fit_shift(method, change, n_breaks):
+def fit_shift(method, change, n_breaks, share):
     """How far the centre moves for each unit of the steps' correlation, which lags remove only in the limit.
 
     The walks with and without correlation share their shocks, so few draws are needed.
     """
     rng, batches = np.random.default_rng(zlib.crc32(f"{change} {n_breaks}".encode())), []
-    while len(batches) < SHIFT_SETTINGS:
+    while len(batches) < share * SHIFT_SETTINGS:
         form, n, _, trims = draw_setting(rng, method, change, n_breaks)
         trim, correlation = int(rng.choice(trims)), rng.uniform(0.2, surface.MOST_CORRELATION)
         dates, seed = Dates(n, n_breaks, trim, trim), rng.integers(2**32)
@@ -117,15 +118,18 @@ def fit_shift(method, change, n_breaks):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--share", type=float, default=1.0, help="of the settings, for a trial run")
+    parser.add_argument("--output", type=Path, default=Path(quantiles.__file__).with_name("unit_root_laws.npz"))
+    args = parser.parse_args()
     tables = {}
     for family in FAMILIES:
-        for name, batches in simulate(*family).items():
+        for name, batches in simulate(*family, args.share).items():
             tables[name], tables[f"{name} shape"] = fit(batches)
             print(name, flush=True)
         if family[0] == "residual" and family[2]:
-            tables[f"{name} shift"] = fit_shift(*family)
-    target = Path(quantiles.__file__).with_name("unit_root_laws.npz")
-    np.savez_compressed(target, **{name: table.astype(np.float32) for name, table in tables.items()})
+            tables[f"{name} shift"] = fit_shift(*family, args.share)
+    np.savez_compressed(args.output, **{name: table.astype(np.float32) for name, table in tables.items()})
 
 
 if __name__ == "__main__":
