@@ -58,10 +58,10 @@ def with_break(default: Default, errors: str, n: int, rng: np.random.Generator) 
     y, rows = ERRORS[errors](n, rng), 2 * n // 5
     y[rows:] = y[rows:] + SHIFT if default.change == "mean" else y[rows:] * FACTOR
     res = default.fit(y)
-    if _changes(res) != 1 or not hasattr(res, "breaks"):
-        return _changes(res) == 1, np.nan
-    lower, upper = res.breaks_table().iloc[0][["lower_date", "upper_date"]]
-    return True, float(lower <= rows - 1 <= upper)
+    if _changes(res) != 1:
+        return False, np.nan
+    interval = res.breaks_table().iloc[0] if hasattr(res, "breaks") else res.transition_table().loc["50%"]
+    return True, float(interval["lower_date"] <= rows - 1 <= interval["upper_date"])
 
 
 def _shares(trial: Callable[..., Any], default: Default, errors: str, n: int, args: argparse.Namespace) -> list[str]:

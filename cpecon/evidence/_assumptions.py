@@ -55,7 +55,7 @@ def persistence_doubts(name: str, residuals: Floats, y: Floats, breaks: int = 1)
         return []
     return [
         f"{name!r} is so persistent that it may have a trend or a unit root, and then the result means nothing. "
-        "If so, use its differences, or its log returns for a price."
+        "If so, use its differences, y.diff().dropna(), or for a price its log returns, np.log(y).diff().dropna()."
     ]
 
 
@@ -85,7 +85,8 @@ def _moving_mean(sample: Sample) -> Iterator[str]:
     if level.best.margin > SURE or level.missing_trend or wanders(sample.y):
         yield (
             f"The mean of {sample.y_name!r} shifts or has a trend, which can pass for a change in variance. Use its "
-            "differences or the residuals of a BreakRegression, or fit LevelVolatilityShifts."
+            "differences, y.diff().dropna(), or the residuals, BreakRegression(y).fit().resid, or fit "
+            "LevelVolatilityShifts."
         )
 
 

@@ -1,6 +1,7 @@
 """The default rule for volatility: its likelihood against a plain twin, and its error rates."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from null_series import garch
 from scipy.optimize import minimize
@@ -121,3 +122,19 @@ def test_a_break_of_either_kind_has_a_pvalue_under_five_percent(rng):
     found = [cpecon.LevelVolatilityShifts(y).fit().evidence for y in samples]
     pvalues = [each.pvalue for each in found if each.verdict == "break"]
     assert 20 < len(pvalues) < 80 and max(pvalues) <= 0.05
+
+
+@pytest.mark.filterwarnings("ignore::cpecon.CpeconWarning")
+@pytest.mark.parametrize(
+    ("mean", "remedy"),
+    [
+        (lambda rng: rng.standard_normal(300).cumsum(), "y.diff().dropna()"),
+        (lambda rng: np.repeat([0, 1.5], 150), "BreakRegression(y).fit().resid"),
+    ],
+    ids=["random walk", "shift"],
+)
+def test_the_remedy_for_a_moving_mean_cures_it(mean, remedy, rng):
+    y = pd.Series(mean(rng) + rng.standard_normal(300))
+    [warning] = cpecon.icss(y).warnings
+    assert remedy in warning
+    assert not cpecon.icss(eval(remedy, {"y": y, "BreakRegression": cpecon.BreakRegression})).warnings

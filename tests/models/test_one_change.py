@@ -128,3 +128,12 @@ def test_a_straight_line_is_no_transition_and_the_remedy_cures_it(noise, rng):
 def test_fat_tailed_random_walks_are_seldom_a_transition(rng):
     walks = rng.standard_t(2.5, (80, 200)).cumsum(axis=1)
     assert sum(SmoothTransition(y).fit().verdict != "none" for y in walks) <= 8
+
+
+def test_a_curve_is_no_trend_break_and_the_remedy_cures_it(rng):
+    data = {"y": 4e-4 * T**2 + rng.standard_normal(200)}
+    res = TrendBreak.from_formula("y ~ trend(1)", data).fit()
+    assert (res.n_breaks, res.evidence.verdict) == (0, "inconclusive") and "quadratic trend" in res.evidence.reason
+    [warning] = res.warnings
+    cured = TrendBreak.from_formula(re.search('Fit "(.+?)"', warning)[1], data).fit()
+    assert not cured.n_breaks and not cured.warnings

@@ -11,6 +11,7 @@ from cpecon._sample.sample import Sample
 from cpecon.evidence._limits import trim_doubt
 from cpecon.evidence._mean_doubts import wrong_mean
 from cpecon.evidence._spikes import spike_beyond
+from cpecon.evidence._trend import trend_doubt
 from cpecon.inference._arma.change_test import surcharge
 from cpecon.inference._arma.errors import WHITE_NOISE, Whitener, largest_root
 from cpecon.inference._arma.gls_break import BreakScan, robust_wald
@@ -21,10 +22,13 @@ from cpecon.models.trend_break._steps import Dating
 from cpecon.models.trend_break._trend import Trend
 
 
-def misfits(dating: Dating, trend: Trend, errors: ArmaFit, estimated_date: bool) -> list[str]:
+def misfits(dating: Dating, trend: Trend, errors: ArmaFit, estimated_date: bool, degree: int | None) -> list[str]:
+    """`degree` is that of a missing trend which overruled the break."""
     found = [*_lagged_response(dating.sample), *_omitted(trend)]
     if dating.likelihood(trend.position).exact:
         return [*found, "The trend fits the series exactly, so all standard errors are zero. Check the data."]
+    if degree:
+        return [*found, trend_doubt(dating.sample, degree)]
     # The restricted likelihood neither understates persistence nor piles up at an MA root of one.
     arma = WHITE_NOISE if dating.given.arma else dating.errors(trend.position, errors, restricted=True).arma
     if dating.given.coefficients is None:

@@ -167,9 +167,8 @@ class TrendBreak(PartialModel):
         else:
             dating, position, errors = usual, None, usual.unbroken
         trend = Trend(dating, position, errors.arma)
-        return TrendBreakResults(
-            self, verdict, dating, trend, errors, options, misfits(dating, trend, errors, not known)
-        )
+        doubts = misfits(dating, trend, errors, not known, verdict.missing_trend if n_breaks is None else None)
+        return TrendBreakResults(self, verdict, dating, trend, errors, options, doubts)
 
     def _check_length(self, given: Given) -> None:
         q = len(changing_columns(self._sample))

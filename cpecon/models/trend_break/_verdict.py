@@ -11,9 +11,10 @@ from cpecon.evidence import Evidence
 from cpecon.evidence._bend import is_line
 from cpecon.evidence._persistence import near_unit_root
 from cpecon.evidence._spikes import Spikes, find_spikes
-from cpecon.evidence._trend import rows_of
+from cpecon.evidence._trend import SHAPES, missing_degree, rows_of, time_of
 from cpecon.inference._arma.change_test import LEVEL, ChangeTest
 from cpecon.inference._arma.errors import WHITE_NOISE
+from cpecon.inference._regression.selection import autoregression, break_penalty
 from cpecon.inference._trend.scan import Scan, scan_trend
 from cpecon.models._one_change import END_PRICE, TREND_PRICE, trend_columns, without_change, worth_widening
 from cpecon.models.trend_break._steps import USUAL_ROWS, Dating
@@ -100,10 +101,22 @@ class Verdict:
     def _passes(self) -> bool:
         return self.test.rejects(self.level) and self.pvalue < LEVEL
 
+    @cached_property
+    def missing_trend(self) -> int | None:
+        """The degree of a trend that, with no break, beats a break that the tests have passed."""
+        dating, sample = self.dating, self.usual.sample
+        if not self._passes or (fit := dating.likelihood(dating.likeliest.position)).exact:
+            return None
+        resid = dating.scale * fit.rows[-1]
+        criterion = autoregression(resid)[1] + break_penalty(dating.n, dating.q)
+        return missing_degree(sample.y, sample.X, time_of(sample), criterion, ssr=float(resid @ resid))
+
     @property
     def accepted(self) -> bool:
-        if not (self._passes and self._spikes and (other := self._without_spikes)):
-            return self._passes
+        if not self._passes or self.missing_trend:
+            return False
+        if not (self._spikes and (other := self._without_spikes)):
+            return True
         return other.accepted and self._spikes.agree(*([each.dating.likeliest.position] for each in (self, other)))
 
     def table(self) -> pd.DataFrame:
@@ -114,12 +127,15 @@ class Verdict:
         }
         if scan := self.any_root:
             rows["Perron-Yabu"] = (scan.statistic, scan.law.critical_value(GUARD_LEVEL), scan.pvalue < GUARD_LEVEL)
-        if self._passes and (other := self._without_spikes):
+        if self._passes and not self.missing_trend and (other := self._without_spikes):
             rows["without outliers"] = (other.test.ratio, other.test.thresholds(self.level)[0], self.accepted)
         return pd.DataFrame(rows.values(), index=list(rows), columns=["statistic", "threshold", "passed"])
 
     def evidence(self, method: str) -> Evidence:
         own = self._evidence(method)
+        if own.verdict == "break" and self.usual.given.coefficients is None and self.missing_trend:
+            reason = f"The tests find a break, but a {SHAPES[self.missing_trend - 1]} trend with no break fits better."
+            return replace(own, verdict="inconclusive", reason=reason)
         if self._spikes and (other := self._without_spikes) and (self._passes or other.accepted):
             return self._spikes.weigh(own, other.evidence(method), self.accepted)
         return own
