@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cpecon._checks import check_choice
 from cpecon._progress import watched
@@ -13,7 +15,7 @@ from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
 from cpecon.diagnostics import _root_search as steps
 from cpecon.diagnostics._assemble import check_rows, regression_sample
-from cpecon.diagnostics._dated_result import Call, DatedTestResult, Table, Words, dated_result, regimes
+from cpecon.diagnostics._dated_result import Call, DatedTestResult, Words, dated_result, regimes
 from cpecon.diagnostics._trend_fit import is_line
 from cpecon.inference._trend.lags import choose_lags, most_lags
 from cpecon.inference._trend.statistics import without_line
@@ -92,20 +94,18 @@ def cointegration_test(
     form, dates, least, law, details = run(sample, n_breaks, change, statistic, lags, trim, break_dates, max_lags, gap)
     wandering = _regressors(sample)[0]
 
-    fitted, table = _broken_regression(sample, wandering, form, least.breaks)
     rejected, authors = law.pvalue(least.statistic) <= 0.05, AUTHORS[dates.n_breaks * dates.searched]
     names = listed([sample.x_names[j] for j in wandering])
     details = {"change": form.change, "regressors": form.regressors} | details
     return dated_result(
         sample,
         least.breaks,
-        fitted,
+        partial(_broken_regression, sample, wandering, form, least.breaks),
         law,
         _stationary_doubt(sample) if rejected else [],
         name=f"Cointegration test of {authors}, {STATISTICS[statistic]}",
         null=f"{sample.y_name} is not cointegrated with {names}",
         notes=steps.dates_note(sample, dates),
-        _tables={"Regimes": table},
         _words=_words(sample, names, form, least.breaks, authors),
         _call=Call.of(cointegration_test, sample, arguments),
         **steps.search_members(sample, least, dates, law, details),
@@ -187,7 +187,9 @@ def _correlation(changes: Floats) -> float:
     return float(centred[1:] @ centred[:-1] / (centred @ centred or 1))
 
 
-def _broken_regression(sample: Sample, wandering: list[int], form: Form, breaks: Sequence[int]) -> tuple[Floats, Table]:
+def _broken_regression(
+    sample: Sample, wandering: list[int], form: Form, breaks: Sequence[int]
+) -> tuple[Floats, pd.DataFrame]:
     """The fitted values, and each regime's coefficients."""
     t = np.arange(1.0, sample.nobs + 1)
     X = np.column_stack([*[t] * form.trend, sample.X[:, wandering]])

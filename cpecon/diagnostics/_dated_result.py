@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
+Fit = Callable[[], tuple[Floats, pd.DataFrame]]  # the fitted values and the regimes, which take longer than most tests
+
 
 class Words(NamedTuple):
     """What a result says. The level and the p-value follow the first sentence of either finding."""
@@ -32,15 +35,10 @@ class Words(NamedTuple):
     references: Sequence[str]
 
 
-class Table(NamedTuple):
-    """A table that is made only when asked for, as that takes longer than most tests do."""
-
-    columns: Mapping[str, Any]
-    rows: Sequence[Any]
-    name: str
-
-    def frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.columns, pd.Index(self.rows, name=self.name), copy=True)
+@cache
+def _usual(function: Callable[..., Any]) -> Mapping[str, Any]:
+    usual = {name: value for name, value in defaults(function).items() if name not in ("formula", "data", "eval_env")}
+    return usual | {"missing": "raise"}
 
 
 class Call(NamedTuple):
@@ -52,11 +50,7 @@ class Call(NamedTuple):
 
     @classmethod
     def of(cls, function: Callable[..., Any], sample: Sample, arguments: Mapping[str, Any]) -> "Call":
-        usual = {
-            name: value for name, value in defaults(function).items() if name not in ("formula", "data", "eval_env")
-        }
-        formula = None if sample.design is None else sample.design.formula.text
-        usual["missing"] = "raise"
+        usual, formula = _usual(function), None if sample.design is None else sample.design.formula.text
         given = {name: arguments[name] for name, value in usual.items() if arguments[name] is not value}
         return cls(function.__name__, formula, changed(given, usual))
 
@@ -76,8 +70,6 @@ class DatedTestResult(TestResult):
         The last date of each old regime.
     lags : int
         The lagged differences in the test's regression, or the lags in the window of its long-run variance.
-    fittedvalues, resid : Series
-        Of the trend or cointegrating regression with these breaks.
     warnings : list of str
         Reasons to doubt the result.
     """
@@ -85,32 +77,50 @@ class DatedTestResult(TestResult):
     breaks: list[int]
     break_dates: list[Any]
     lags: int
-    fittedvalues: pd.Series = field(repr=False)
-    resid: pd.Series = field(repr=False)
     warnings: list[str] = field(repr=False)
-    _subject: str = field(repr=False)
-    _tables: Mapping[str, Table] = field(repr=False)
+    _sample: Sample = field(repr=False)
+    _fit: Fit = field(repr=False)
+    _sequence: pd.DataFrame | None = field(default=None, repr=False)
     _words: Words = field(repr=False)
     _call: Call = field(repr=False)
 
+    @cached_property
+    def _fitted(self) -> tuple[Floats, pd.DataFrame]:
+        return self._fit()
+
+    @property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Regimes": self.regimes_table()} | (
+            {} if self._sequence is None else {"Sequence": self.sequence_table()}
+        )
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The trend or cointegrating regression with these breaks."""
+        return self._sample.series(self._fitted[0], "fitted")
+
+    @property
+    def resid(self) -> pd.Series:
+        """The series less `fittedvalues`."""
+        return self._sample.series(self._sample.y - self._fitted[0], "resid")
+
     def regimes_table(self) -> pd.DataFrame:
         """A row for each regime: its dates, and its slope or coefficients."""
-        return self._tables["Regimes"].frame()
+        return self._fitted[1].copy()
 
     def sequence_table(self) -> pd.DataFrame:
         """Of `trend_break_test`: a row for each test of a number of breaks against one more."""
-        if "Sequence" not in self._tables:
+        if self._sequence is None:
             raise ValueError("Only trend_break_test tests in sequence. Set n_breaks to compare numbers of breaks.")
-        return self._tables["Sequence"].frame()
+        return self._sequence.copy()
 
     def _overview(self, alpha: float) -> Overview:
         first, *rest = self._words.if_rejected if self.pvalue <= check_alpha(alpha) else self._words.if_not
         findings = [f"{first} at the {100 * alpha:g}% level (p-value {format_pvalue(self.pvalue)}).", *rest]
-        facts = {"Response": self._subject, "Statistic": self.statistic, "p-value": self.pvalue}
+        facts = {"Response": self._sample.y_name, "Statistic": self.statistic, "p-value": self.pvalue}
         facts |= {"Observations": self.nobs, "Lags": self.lags}
         facts |= {name.replace("_", " ").capitalize(): value for name, value in self.details.items()}
-        tables = {"Critical values": pd.DataFrame(self.critical_values, index=["statistic"])}
-        tables |= {name: table.frame() for name, table in self._tables.items()}
+        tables = {"Critical values": pd.DataFrame(self.critical_values, index=["statistic"])} | self._tables
         method = f"The null hypothesis is that {self.null}."
         return Overview(self.name, findings, facts, tables, self.notes, "", {}, method, self._words.references)
 
@@ -130,14 +140,14 @@ class DatedTestResult(TestResult):
             plots.draw_legend(ax)
 
         def data(ax: Any) -> None:
-            x = plots.time_axis(ax, self.resid.index)
-            plots.draw_data(ax, x, (self.fittedvalues + self.resid).to_numpy(), self._subject)
+            x = plots.time_axis(ax, self._sample.index)
+            plots.draw_data(ax, x, self._sample.y, self._sample.y_name)
             plots.draw_regimes(ax, x, self.fittedvalues.to_numpy(), [0, *self.breaks, self.nobs], "fit")
             dates(ax, x)
 
         def path(ax: Any) -> None:
-            x = plots.time_axis(ax, self.resid.index)
-            rows = self.resid.index.get_indexer(self.process.index) if self.resid.index.is_unique else None
+            x = plots.time_axis(ax, self._sample.index)
+            rows = self._sample.index.get_indexer(self.process.index) if self._sample.index.is_unique else None
             if len(self.process) < 2 or rows is None:
                 ax.plot(x, self.resid.to_numpy(), color=plots.FIT, label="residual")
             else:
@@ -168,7 +178,7 @@ class DatedTestResult(TestResult):
 
         function, formula, options = self._call
         if formula is None:
-            needs, given = f"y holds {self._subject}.", Code("y")
+            needs, given = f"y holds {self._sample.y_name}.", Code("y")
         else:
             needs, given = "data is the table with the formula's columns.", Code(f"{literal(formula)}, data=data")
         code = script(source, needs, [f"res = {call(f'cpecon.{function}', given, **options)}"])
@@ -181,13 +191,11 @@ class DatedTestResult(TestResult):
     def to_dict(self) -> dict[str, Any]:
         """The result in plain JSON types, without the path."""
         own = {key: getattr(self, key) for key in ("breaks", "break_dates", "lags", "warnings")}
-        tables = {
-            f"{name.lower()}_table": plain_rows(table.frame().reset_index()) for name, table in self._tables.items()
-        }
+        tables = {f"{name.lower()}_table": plain_rows(table.reset_index()) for name, table in self._tables.items()}
         return super().to_dict() | plain(own) | tables
 
 
-def regimes(sample: Sample, breaks: Sequence[int], estimates: Mapping[str, Any]) -> Table:
+def regimes(sample: Sample, breaks: Sequence[int], estimates: Mapping[str, Any]) -> pd.DataFrame:
     """The dates of each regime, and these estimates."""
     edges = [0, *breaks, sample.nobs]
     columns: dict[str, Any] = {
@@ -196,11 +204,11 @@ def regimes(sample: Sample, breaks: Sequence[int], estimates: Mapping[str, Any])
         "nobs": np.diff(edges),
     }
     columns |= {f"{name} (term)" if name in columns else name: values for name, values in estimates.items()}
-    return Table(columns, range(1, len(edges)), "regime")
+    return pd.DataFrame(columns, pd.RangeIndex(1, len(edges), name="regime"))
 
 
 def dated_result(
-    sample: Sample, breaks: Sequence[int], fitted: Floats, law: Any, doubts: Sequence[str], **members: Any
+    sample: Sample, breaks: Sequence[int], fit: Fit, law: Any, doubts: Sequence[str], **members: Any
 ) -> DatedTestResult:
     """Warn of the doubts, and fill in what follows from the sample, the breaks and the law."""
     for doubt in doubts:
@@ -213,9 +221,8 @@ def dated_result(
         nobs=sample.nobs,
         breaks=list(breaks),
         break_dates=dates,
-        fittedvalues=sample.series(fitted, "fitted"),
-        resid=sample.series(sample.y - fitted, "resid"),
         warnings=[*sample.doubts, *doubts],
-        _subject=sample.y_name,
+        _sample=sample,
+        _fit=fit,
         **members,
     )

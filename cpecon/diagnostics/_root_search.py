@@ -20,6 +20,7 @@ MOST_ROWS = (1_000_000, 1_000_000, 20_000)  # by the number of dates to search f
 MOST_LAGS = 100
 MOST_CELLS = 2e8  # rows times lags times pairs of columns; each takes 8 bytes
 SPARE_ROWS = 5  # degrees of freedom
+LOWER = pd.Index(["lower"])
 RULES = {"bic": "BIC", "aic": "AIC", "t": "t-tests", "t-each": "t-tests at each date"}
 RESIDUAL_RULES = RULES | {"bic-each": "BIC at each date", "aic-each": "AIC at each date"}
 
@@ -126,7 +127,8 @@ def search_members(
 ) -> dict[str, Any]:
     """The members of the result that come from the search."""
     positions = np.array(dates.known, int) if not dates.searched else np.flatnonzero(np.isfinite(least.profile))
-    index = sample.index.take(positions - 1)
+    unbroken = len(positions) and positions[-1] - positions[0] < len(positions)  # a slice is far quicker to take
+    index = sample.index[slice(positions[0] - 1, positions[-1]) if unbroken else positions - 1].copy()
     if dates.searched:
         details = (
             details | {"shortest_regime": dates.shortest} | ({"gap": dates.gap} if dates.gap != dates.shortest else {})
@@ -135,8 +137,8 @@ def search_members(
         "statistic": least.statistic,
         "pvalue": law.pvalue(least.statistic),
         "lags": least.lags,
-        "process": pd.Series(least.profile[positions], index, name="statistic"),
-        "boundary": pd.Series(np.full(len(index), law.critical_value(0.05)), index, name="lower").to_frame(),
+        "process": pd.Series(least.profile[positions], index, name="statistic", copy=False),
+        "boundary": pd.DataFrame(np.full((len(index), 1), law.critical_value(0.05)), index, LOWER.copy(), copy=False),
         "details": details | ({"simulated_draws": law.draws} if law.draws else {}),
         "known_date": bool(dates.known),
     }

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ from cpecon._checks import check_alpha, check_choice, check_count, shortest_regi
 from cpecon._progress import watched
 from cpecon._sample.dates import format_date
 from cpecon._sample.sample import Sample
-from cpecon.diagnostics._dated_result import Call, DatedTestResult, Table, Words, dated_result
+from cpecon.diagnostics._dated_result import Call, DatedTestResult, Words, dated_result
 from cpecon.diagnostics._root_search import given_lags
 from cpecon.diagnostics._trend_fit import broken_trend, trending_sample
 from cpecon.inference._laws.trend_break import SHORTEST
@@ -92,13 +93,13 @@ def trend_break_test(
     breaks = found or (scan.position,)
 
     # Least squares would show jumps that a wandering series never made.
-    fitted, table = broken_trend(sample, breaks, step, True, root=scan.persistence * step)
+    fit = partial(broken_trend, sample, breaks, step, True, root=scan.persistence * step)
     details = {"method": method, "change": change, "shortest_regime": shortest, "breaks_found": len(found)}
     details["noise_root" if method == "py" else "weight_of_differences"] = scan.persistence
     return dated_result(
         sample,
         breaks,
-        fitted,
+        fit,
         scan.law,
         [],
         name=f"Trend break test of {AUTHORS[method]}",
@@ -108,8 +109,8 @@ def trend_break_test(
         lags=scan.lags,
         details=details,
         notes=_notes(scan, method, step, alpha),
-        _tables={"Regimes": table, "Sequence": _sequence_table(sample, tests)},
-        _words=_words(sample, table.frame().astype(object), tests, method, step),
+        _sequence=_sequence_table(sample, tests),
+        _words=_words(sample, fit()[1].astype(object), tests, method, step),
         _call=Call.of(trend_break_test, sample, arguments),
         **_path(sample, scan, method),
     )
@@ -143,13 +144,13 @@ def _path(sample: Sample, scan: Scan, method: str) -> dict[str, Any]:
     return {"process": pd.Series(scan.path, index, name=name), "boundary": pd.DataFrame({"upper": bound}, index)}
 
 
-def _sequence_table(sample: Sample, tests: Sequence[Step]) -> Table:
+def _sequence_table(sample: Sample, tests: Sequence[Step]) -> pd.DataFrame:
     columns = {
         "statistic": [test.strongest.statistic for test in tests],
         "pvalue": [test.pvalue for test in tests],
         "dates": [[sample.date(position - 1) for position in test.found] for test in tests],
     }
-    return Table(columns, [f"{m} against {m + 1}" for m in range(len(tests))], "breaks")
+    return pd.DataFrame(columns, pd.Index([f"{m} against {m + 1}" for m in range(len(tests))], name="breaks"))
 
 
 def _changes(sample: Sample, table: pd.DataFrame, step: bool) -> Iterator[str]:

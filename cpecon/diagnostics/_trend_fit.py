@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cpecon._sample.formula import caller_namespace
 from cpecon._sample.sample import Sample, sample_from_formula
 from cpecon._typing import Floats
 from cpecon.diagnostics._assemble import check_rows, series_sample
-from cpecon.diagnostics._dated_result import Table, regimes
+from cpecon.diagnostics._dated_result import regimes
 from cpecon.inference._trend.dates import trend_terms
 from cpecon.inference._trend.statistics import without_line
 
@@ -41,7 +42,7 @@ def trending_sample(y: Any, data: Any, missing: str, fewest: int, test: str) -> 
 
 def broken_trend(
     sample: Sample, breaks: Sequence[int], step: bool, ramp: bool, trend: bool = True, root: float = 0.0
-) -> tuple[Floats, Table]:
+) -> tuple[Floats, pd.DataFrame]:
     """The fitted values, and the regimes with their levels and slopes. The slope is per row.
 
     The noise is taken for an AR(1) with this `root`.

@@ -1,5 +1,6 @@
 """Tests for a unit root that allow the trend to break."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -91,19 +92,17 @@ def unit_root_test(
         sample, n_breaks, change, method, lags, trim, break_dates, trend, max_lags, gap
     )
 
-    fitted, table = broken_trend(sample, least.breaks, form.step, form.ramp, trend)
     authors = AT_KNOWN_DATES[method] if dates.known else AUTHORS[method][dates.n_breaks]
     details = {"method": method} | ({"change": change} if dates.n_breaks else {}) | details
     return dated_result(
         sample,
         least.breaks,
-        fitted,
+        partial(broken_trend, sample, least.breaks, form.step, form.ramp, trend),
         law,
         [],
         name=f"Unit root test of {authors}",
         null=f"{sample.y_name} has a unit root",
         notes=[*_null_note(form, dates), *steps.dates_note(sample, dates)],
-        _tables={"Regimes": table},
         _words=_words(sample, form, least.breaks, authors),
         _call=Call.of(unit_root_test, sample, arguments),
         **steps.search_members(sample, least, dates, law, details),
