@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -67,20 +67,43 @@ HEADINGS = ["T", "tau", *(f"break at {fraction}" for fraction in FRACTIONS)]
 AS_PRINTED: dict[str, Any] = {"scores": "squared", "variance": "iid", "pvalue": "limit", "iterate": False}
 
 
+def block_statistic(statistic: float, squares: np.ndarray) -> float:
+    """A statistic with the iid variance, rescaled to Peligrad & Shao's (1995), from sums of sqrt(T) rows in a run."""
+    rows, centred = round(len(squares) ** 0.5), squares - squares.mean()
+    return statistic * centred.std() / np.sqrt(np.mean(np.convolve(centred, np.ones(rows), "valid") ** 2) / rows)
+
+
+@cache
+def null_law(n: int, v: float) -> np.ndarray:
+    """The largest weighted CUSUM of n normal values: a finite-sample law, such as the paper takes from tables."""
+    draws, t = np.random.default_rng(n).standard_normal((20_000, n)), np.arange(1, n) / n
+    sums = (draws - draws.mean(axis=1, keepdims=True)).cumsum(axis=1)[:, :-1]
+    return (np.abs(sums) / (t * (1 - t)) ** v).max(axis=1) / n**0.5
+
+
+def both_pvalues(test: Any, squares: np.ndarray, v: float) -> list[float]:
+    """The package's, then that with the block variance and the finite-sample law."""
+    return [test.pvalue, float(np.mean(null_law(len(squares), v) >= block_statistic(test.statistic, squares)))]
+
+
 def paper_trial(n: int, tau: float, fraction: float, rng: np.random.Generator) -> list[list[float]]:
-    """For each v in DATES, the date as a fraction of the sample and the p-value. One fit of the mean serves all."""
+    """For each v in DATES, the date as a fraction of the sample and `both_pvalues`. One fit of the mean serves all."""
     data = chen_choi_zhou(n, tau, fraction, seed=rng)
     resid = data["y"] - KernelRegression(data["y"], data["x"]).fit().fittedvalues
     model = KernelVolatilityBreaks(resid.to_numpy(), mean="zero")
     fits = {v: model.fit(1, v=v, **AS_PRINTED) for v in DATES}
-    return [[res.breaks[0] / n, res.test.pvalue if v != 0.25 else np.nan] for v, res in fits.items()]
+    squares = resid.to_numpy() ** 2
+    return [
+        [res.breaks[0] / n, *(both_pvalues(res.test, squares, v) if v != 0.25 else [np.nan] * 2)]
+        for v, res in fits.items()
+    ]
 
 
 def tables(args: argparse.Namespace) -> None:
     cells = [*product(SIZES, TAUS, FRACTIONS), *product(SIZES, [0.0], [0.5])]
     outcomes = {cell: np.array(repeat(partial(paper_trial, *cell), cell, args)) for cell in cells}
     print_dates(2, DATES, {cell: each[:, :, 0] for cell, each in outcomes.items()})
-    print_rejections(REJECTIONS, {cell: each[:, :, 1] for cell, each in outcomes.items()})
+    print_rejections(REJECTIONS, {cell: each[:, :, 1:] for cell, each in outcomes.items()})
 
 
 def print_dates(table: int, dates: dict[float, str], outcomes: dict[Any, np.ndarray]) -> None:
@@ -97,19 +120,22 @@ def print_dates(table: int, dates: dict[float, str], outcomes: dict[Any, np.ndar
 
 
 def print_rejections(rejections: dict[tuple[int, float], str], outcomes: dict[Any, np.ndarray]) -> None:
-    """The `outcomes` are p-values, with a column for each of the printed tables."""
+    """The `outcomes` are `both_pvalues`, for each sample and each of the printed tables."""
     for j, ((table, v), text) in enumerate(rejections.items()):
-        quoted, rows = iter(text.split()), []
-        for n, tau in product(SIZES, (0.0, *TAUS)):
-            row: list[Any] = [n, tau]
-            for fraction in FRACTIONS:
-                pvalues = outcomes[n, tau, fraction if tau else 0.5][:, j]
-                ours = " / ".join(f"{100 * np.mean(pvalues <= alpha):.1f}" for alpha in (0.05, 0.1))
-                row.append(f"{ours} [{next(quoted)} / {next(quoted)}]")
-            rows.append(row)
-        print_table(
-            f"Table {table}, read as v = {v:g} on design (5.9): % rejected at 5% / 10% [printed]", HEADINGS, rows
+        printed = np.array(text.split(), float).reshape(-1, len(FRACTIONS), 2)
+        lines = list(product(SIZES, (0.0, *TAUS)))
+        pvalues = np.array([[outcomes[n, tau, at if tau else 0.5][:, j] for at in FRACTIONS] for n, tau in lines])
+        plain, ours = np.moveaxis(100 * (pvalues[..., None] <= [0.05, 0.1]).mean(axis=2), 2, 0)
+        rows = (
+            [*line, *("{:.1f} / {:.1f} [{:g} / {:g}]".format(*cell) for cell in cells)]
+            for line, cells in zip(lines, np.concatenate([ours, printed], axis=2), strict=True)
         )
+        title = f"Table {table}, read as v = {v:g} on design (5.9), with the block variance"
+        print_table(f"{title}: % rejected at 5% / 10% [printed]", HEADINGS, rows)
+        for name, gaps in (("block", np.abs(ours - printed)), ("iid", np.abs(plain - printed))):
+            print(
+                f"With the {name} variance the gap is {gaps.mean():.1f} points on average and {gaps.max():.1f} at most."
+            )
 
 
 def with_outlier(y: np.ndarray, rng: np.random.Generator, sd: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from chen_choi_zhou import AS_PRINTED, FRACTIONS, SIZES, TAUS, print_dates, print_rejections
+from chen_choi_zhou import AS_PRINTED, FRACTIONS, SIZES, TAUS, both_pvalues, print_dates, print_rejections
 from monte_carlo import options, print_table, repeat
 
 from cpecon import KernelVolatilityBreaks
@@ -89,10 +89,11 @@ def table_1(args: argparse.Namespace) -> None:
     print_dates(1, DATES, {cell: np.array(repeat(partial(dating_trial, *cell), (1, cell), args)) for cell in cells})
 
 
-def testing_trial(n: int, tau: float, fraction: float, rng: np.random.Generator) -> list[float]:
+def testing_trial(n: int, tau: float, fraction: float, rng: np.random.Generator) -> list[list[float]]:
     data = chen_choi_zhou(n, tau, fraction, seed=rng)
     model = KernelVolatilityBreaks(data["y"].to_numpy(), data["x"].to_numpy(), **KNOWN)
-    return [model.fit(0, v=v, **AS_PRINTED).test.pvalue for _, v in REJECTIONS]
+    squares = ((data["y"] - data["mean"]) / KNOWN["shape"](data["x"])).to_numpy() ** 2
+    return [both_pvalues(model.fit(0, v=v, **AS_PRINTED).test, squares, v) for _, v in REJECTIONS]
 
 
 def tables_5_6(args: argparse.Namespace) -> None:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import error_processes
 import numpy as np
 import pandas as pd
 from monte_carlo import mean, options, percent, print_table, repeat
@@ -149,30 +148,7 @@ def garch_coverage(args: argparse.Namespace) -> None:
     )
 
 
-NOISES = {name: error_processes.ERRORS[name] for name in ("iid", "AR 0.5", "t(3)", "GARCH")}
-NOISES["GARCH(0.08, 0.90)"] = partial(error_processes.garch, a=0.08, b=0.9)
-
-
-def judged(noise: str, n: int, rng: np.random.Generator) -> list[float]:
-    """Without a break: a false one, and inconclusive. With the sd tripled at 0.4 n: exactly one, and its coverage."""
-    y, rows = NOISES[noise](n, rng), 2 * n // 5
-    verdict = ChangePointGARCH(y).fit(progress=False).evidence.verdict
-    table = ChangePointGARCH(y * np.repeat([1, 3], [rows, n - rows])).fit(progress=False).breaks_table()
-    covers = ((table["lower"] <= rows) & (rows <= table["upper"])).all() if len(table) == 1 else np.nan
-    return [verdict == "break", verdict == "inconclusive", len(table) == 1, covers]
-
-
-def verdicts(args: argparse.Namespace) -> None:
-    def row(noise: str) -> list[str]:
-        shares = [np.nanmean(repeat(partial(judged, noise, n), (noise, n), args), axis=0) for n in args.sizes]
-        return [noise, *(" / ".join(f"{100 * share:.0f}" for share in column) for column in np.transpose(shares))]
-
-    title = f"The default rule: percent of {args.reps} samples, at n = {' / '.join(map(str, args.sizes))}"
-    print_table(title, ["errors", "false break", "inconclusive", "one break found", "coverage"], map(row, NOISES))
-
-
 PARTS = {
-    "verdicts": verdicts,
     "sp500": sp500,
     "table1": table_1,
     "table1-ranked": partial(table_1, paper=True),
@@ -181,6 +157,6 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    arguments = options(__doc__, 100, list(PARTS), columns=range(1, len(DYNAMICS) + 1), sizes=(60, 200))
+    arguments = options(__doc__, 100, list(PARTS), columns=range(1, len(DYNAMICS) + 1))
     for part in arguments.only:
         PARTS[part](arguments)

@@ -108,9 +108,11 @@ class Estimate:
         return (alphas[:p] + alphas[p : 2 * p]) / 2 if self._form.asymmetric else alphas[:p]
 
     def _irregular(self, objective: Objective, x: Floats) -> bool:
-        """Whether a maximum lies on the boundary or is swayed by an outlier. There are then often others."""
+        """Whether a maximum lies on or near the boundary, or is swayed by an outlier. Others are then likely."""
         betas = x[self._lags.stop - self._form.order[1] : self._lags.stop]
         if not (self._shock_weights(x).all() and betas.all()) or x[self._lags] @ self._weights > 1 - 1e-9:
+            return True
+        if self._shock_weights(x).sum() * math.sqrt(objective.nobs) < 1:  # in effect a drift, as after a break
             return True
         if self._form.shapes and objective.nobs > LONG:  # fat tails absorb an outlier
             return False

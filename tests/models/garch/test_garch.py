@@ -92,6 +92,11 @@ def test_likelihood_is_no_lower_than_arch(order, dist):
         assert (maximum(ours) if y is noise else ours.llf) >= theirs.loglikelihood - 1e-4
 
 
+def test_a_drift_after_a_break_does_not_hide_a_higher_maximum():
+    model = GARCH(garch(2500, 0.03, 0.9, df=5, seed=135)["y"] * np.repeat([1, 1.5], [950, 1550]), dist="t")
+    assert model.fit().params["alpha[1]"] == pytest.approx(0.03, abs=0.003)  # the lower maximum has 0.013
+
+
 @quiet
 def test_higher_orders_find_maxima_on_a_late_lag(rng):
     for _ in range(15):
