@@ -78,7 +78,8 @@ def _coefficient_clauses(fit: PanelFit, number: int) -> list[str]:
     panel = fit.panel
     old, new = fit.coefficients[number : number + 2]
     known = ~fit.omitted[number * panel.q : (number + 2) * panel.q].reshape(2, -1).any(axis=0)
-    sizes = [abs(new[j] - old[j]) * (panel.sample.X[:, panel.columns[j]].std() or np.inf) for j in range(panel.q)]
+    spreads = [panel.sample.X[:, column].std() for column in panel.columns[: panel.q]]
+    sizes = np.where(spreads, np.abs(new - old) * spreads, np.inf)
     clauses = []
     for j in sorted(np.flatnonzero(known), key=lambda j: -sizes[j])[:MOST_TOLD]:
         if panel.columns[j] != panel.sample.intercept:
@@ -165,9 +166,8 @@ def _notes(shown: Shown) -> list[str]:
     if panel.r and span < SHORT and panel.own_lags:
         notes.append(f"With effects estimated from {span} periods, the slope on a lag of the response is biased down.")
     if shown.cov_type != "driscoll-kraay":
-        ratios = np.sqrt(fit.covariance("driscoll-kraay").diagonal()) / shown.coefficients["std err"].where(
-            ~fit.omitted
-        )
+        errors = np.sqrt(np.abs(fit.covariance("driscoll-kraay").diagonal()))
+        ratios = errors / shown.coefficients["std err"].where(~fit.omitted)
         if ratios.max() > 1.5:
             notes.append(
                 f'Shocks common to the units matter: cov_type="driscoll-kraay" gives errors up to {ratios.max():.1f} '
