@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpecon._sample.dates import format_date
 from cpecon._search.coarse import redated, rough_partitions
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
 from cpecon.evidence._regression import default_shortest
-from cpecon.evidence._signs import PLAIN_SHARE, WEAK
+from cpecon.evidence._signs import PLAIN_SHARE, WEAK, counted
 from cpecon.inference._laws.supf import one_break_law
 from cpecon.inference._long_run import inverse_root
 from cpecon.inference._regression.readings import own_lags
@@ -56,10 +57,6 @@ class Partitioned(NamedTuple):
     def pvalue(self) -> float:
         """The last step must be significant, and so must the steps on average."""
         return max(self.steps[-1], LEVEL * math.exp(-self.margin / len(self.steps))) if self.steps else 1.0
-
-
-def _count(breaks: Breaks) -> str:
-    return f"{len(breaks)} break{'s' * (len(breaks) > 1)}"
 
 
 class Judgement:
@@ -142,7 +139,10 @@ class Judgement:
 
     @cached_property
     def _readings(self) -> list[Partitioned]:
-        return [reading for proposer in self._proposers for reading in self._thinned(proposer)]
+        """The thinned proposals; then each of their dates alone, which the law allows for as it does for any date."""
+        readings = [reading for proposer in self._proposers for reading in self._thinned(proposer)]
+        dates = sorted({position for reading in readings for position in reading.breaks})
+        return readings + [Partitioned((date,), (self._test(0, date, self.system.n)[0],)) for date in dates]
 
     def _extended(self, reading: Partitioned) -> Iterator[Partitioned]:
         """With one more break, of any kind, in any regime."""
@@ -171,7 +171,7 @@ class Judgement:
     def evidence(self, breaks: Breaks) -> Evidence:
         """`breaks` are the accepted ones at their final dates."""
         if breaks:
-            verdict, reason = "break", f"{RULE.capitalize()} confirm {_count(breaks)}."
+            verdict, reason = "break", f"{RULE.capitalize()} confirm {counted(breaks)}{self._unconfirmed(breaks)}."
         elif self.most < 1:
             verdict, reason = "none", "The sample is too short to hold two regimes."
         elif sign := self._persistent() or self._swings() or self._weak():
@@ -192,7 +192,7 @@ class Judgement:
         if shares.max() < PLAIN_SHARE:
             return None
         return breaks, (
-            f"{_count(breaks)} would explain {shares.max():.0%} of the variance of {system.names[np.argmax(shares)]}, "
+            f"{counted(breaks)} would explain {shares.max():.0%} of the variance of {system.names[np.argmax(shares)]}, "
             f"but so may persistence or a trend: none passes {RULE}."
         )
 
@@ -204,8 +204,20 @@ class Judgement:
         sizes = np.array([np.abs(part).mean(axis=0) for part in np.split(self._tamed, breaks)]) + EXACT * self._sizes
         return max(float(weights.sum()) / PLAIN, float((sizes.max(axis=0) / sizes.min(axis=0)).max()) / PLAIN_FACTOR)
 
+    @cached_property
+    def _plainest(self) -> Breaks:
+        return max((breaks for breaks, _ in self._readings), key=self._plainness, default=())
+
+    def _unconfirmed(self, breaks: Breaks) -> str:
+        """A clause for the plain changes in spread that the accepted `breaks` leave out."""
+        others = [k for k in self._plainest if min(abs(k - accepted) for accepted in breaks) >= self.shortest]
+        if not others or self._plainness(self._plainest) <= self._plainness(breaks) + 1:
+            return ""
+        dates = ", ".join(format_date(self.system.sample.date(k - 1)) for k in others)
+        return f"; the covariance also moves after {dates}, but no more than a GARCH could"
+
     def _swings(self) -> tuple[Breaks, str] | None:
-        plainest = max((breaks for breaks, _ in self._readings), key=self._plainness, default=())
+        plainest = self._plainest
         reason = (
             "These are breaks if the covariance is steady between them, but they could also be swings that die out by "
             "themselves, as in a GARCH."
@@ -214,5 +226,7 @@ class Judgement:
 
     def _weak(self) -> tuple[Breaks, str] | None:
         best = self._strongest
-        reason = f"{RULE.capitalize()} see a sign of {_count(best.breaks)}, but there is either a small change or none."
+        reason = (
+            f"{RULE.capitalize()} see a sign of {counted(best.breaks)}, but there is either a small change or none."
+        )
         return (best.breaks, reason) if best.pvalue < WEAK else None

@@ -64,6 +64,23 @@ def test_one_loud_series_among_many_and_a_spread_that_plainly_changes():
     assert SystemBreaks.from_formula(formula, macro).fit().evidence.verdict != "none"
 
 
+def test_a_lasting_change_is_not_lost_behind_a_short_loud_spell():
+    Y = np.random.default_rng(0).normal(size=(400, 3))
+    Y[:20] *= 8
+    Y[200:] /= 2.5
+    assert any(abs(position - 200) <= 5 for position in SystemBreaks(Y).fit().breaks)
+
+
+def test_the_reason_names_the_swings_that_a_break_leaves_out():
+    Y = np.random.default_rng(0).normal(size=(600, 2))
+    Y[:, 0] *= np.exp(0.8 * np.sin(np.arange(600) / 30))
+    Y[300:, 1] += 3
+    res = SystemBreaks(Y).fit()
+    assert any(abs(position - 300) <= 2 for position in res.breaks)
+    assert "the covariance also moves after" in res.evidence.reason
+    assert "also moves" not in SystemBreaks(table()).fit().evidence.reason
+
+
 @pytest.mark.parametrize("cov_type", ["HAC", "HC"])
 def test_each_equation_has_the_estimates_that_it_has_alone(cov_type):
     res = SystemBreaks.from_formula(VAR, table()).fit(breaks=[30, 99], cov_type=cov_type)
