@@ -78,6 +78,7 @@ MODEL_OPTIONS: dict[str, dict[str, Any]] = {
     "entity": {"metavar": "COL", "help": "panel: the column that names the units"},
     "effects": {"metavar": "KIND", "help": "panel: the unit effects: fixed, breaking or none"},
     "common_factors": {"action": "store_const", "const": True, "help": "panel: allow for common factors"},
+    "break_constant": {"action": "store_const", "const": True, "help": "panel: let the common level shift too"},
     "change": {"metavar": "WHAT", "help": "system: both, coefficients or covariance"},
     "cost": {"help": "system: gaussian or least_squares"},
     "order": {"metavar": "P,Q", "type": _value, "help": "garch: the order"},

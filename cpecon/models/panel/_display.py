@@ -207,6 +207,11 @@ def overview(shown: Shown, alpha: float) -> Overview:
         findings += _dissent(shown, tests["pvalue"]["UDmax"])
         if tests["statistic"].isna().any():
             notes.append("A test is n/a where the covariance is singular, as with more restrictions than units.")
+        if shown.cov_type == "clustered" and (first := panel.N // (2 * panel.q) + 1) <= shown.most:
+            notes.append(
+                f"From supF({first}) on there are under two units for each restriction, so these tests, UDmax and "
+                "WDmax come out far too large."
+            )
         dates = [", ".join(format_date(panel.sample.date(k - 1)) for k in row) for row in selection["breaks"]]
         details["Number of breaks"] = selection.assign(breaks=dates)
     title = "Panel regression with common breaks"

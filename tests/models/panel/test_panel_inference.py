@@ -49,6 +49,11 @@ def test_clustered_errors_and_residuals_from_dummies(options):
     assert "F(2, 7)" in str(res.summary())
 
 
+def test_the_summary_names_the_tests_that_have_too_few_clusters():
+    assert "From supF(3) on" in str(model(panel(11, 20)).fit().summary())
+    assert "From supF" not in str(model(panel(20, 20)).fit().summary())
+
+
 def test_nonrobust_tests_are_f_tests():
     data = panel(8, 20, 0.5, (6, 13), absent=0.1)
     res = model(data).fit(2, cov_type="nonrobust")

@@ -119,6 +119,12 @@ def test_the_command_line_and_its_report(tmp_path, monkeypatch, capsys):
     assert variables["res"].to_dict() == fields
 
 
+def test_the_command_line_can_break_the_constant(capsys):
+    command = ["fit", "cigarettes", "log(sales) ~ log(price / cpi)", "--model", "panel", "--entity", "state"]
+    assert main([*command, "--break-constant", "--breaks", "1", "--format", "json"]) == 0
+    assert "Intercept[2]" in capsys.readouterr().out
+
+
 def test_many_panels():
     data = pd.concat([panel(20, 20, 1, (at,)).assign(country=name) for name, at in (("a", 6), ("b", 12))])
     many = cpecon.fit_many(cpecon.PanelBreaks, "y ~ x + w", data, "country", entity="firm", time="year")
