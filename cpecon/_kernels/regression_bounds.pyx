@@ -16,7 +16,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
 from .common cimport in_ptr, inline_void, out_ptr, poll, vector_void
-from .givens cimport NARROW, NEGLIGIBLE, RUN, add_fit, add_rows, ssr_of, state_size
+from .givens cimport NARROW, NEGLIGIBLE, add_fit, ssr_of, state_size
 
 
 cdef inline inline_void _subtract(out_ptr target, in_ptr source, double factor, Py_ssize_t count) noexcept nogil:
@@ -166,36 +166,35 @@ cdef class Bounds:
     """For r = 0..layers-1 breaks after position i >= h, a bound on the SSR from i on, and the next break behind it.
 
     endings: (n + 1,), the SSR of a last regime from each position, inf where it is too short.
+    fits: the state of each whole block of rows, in order.
     `floor` and `following` are (layers, n + 1), and are complete once every one of `waves` has been filled, in order.
     Following the second from any finite entry gives an admissible segmentation.
     """
 
     cdef readonly object floor, following
     cdef const double[:, ::1] columns
-    cdef double[:, ::1] bounds, fits
+    cdef const double[:, ::1] fits
+    cdef double[:, ::1] bounds
     cdef double[:, ::1] lowest  # (layers, blocks): the least bound among the starts that lead up to each block
     cdef Py_ssize_t[:, ::1] nexts
     cdef Py_ssize_t h, block
 
     def __init__(
-        self, const double[:, ::1] columns, Py_ssize_t h, Py_ssize_t layers, Py_ssize_t block, const double[::1] endings
+        self, const double[:, ::1] columns, Py_ssize_t h, Py_ssize_t layers, Py_ssize_t block,
+        const double[::1] endings, const double[:, ::1] fits,
     ):
-        cdef Py_ssize_t w = columns.shape[0], n = columns.shape[1], work = 0, t = h, run, j
+        cdef Py_ssize_t w = columns.shape[0], n = columns.shape[1], t, j
         cdef double least
         if w < 2 or layers < 1 or block < 2 or 3 * block > h or 2 * h > n or endings.shape[0] != n + 1:
             raise ValueError("the blocks do not fit the data")
+        if fits.shape[0] < n // block or fits.shape[1] != state_size(w):
+            raise ValueError("each whole block needs its fit")
         self.columns, self.h, self.block = columns, h, block
         self.floor, self.following = np.full((layers, n + 1), np.inf), np.zeros((layers, n + 1), np.intp)
         self.floor[0] = endings
         self.bounds, self.nexts = self.floor, self.following
-        self.fits, self.lowest = np.zeros((n // block + 1, state_size(w))), np.full((layers, n // block + 2), np.inf)
-        cdef double[::1] x = np.zeros(RUN * (w + 1))
+        self.fits, self.lowest = fits, np.full((layers, n // block + 2), np.inf)
         with nogil:
-            while t < n - h:
-                run = min(n - h - t, block - t % block, <Py_ssize_t> RUN)
-                add_rows(&self.fits[t // block, 0], &x[0], &columns[0, t], n, w, 1, run)
-                t += run
-                poll(&work, run * w * w)
             for j in range((n + block - 1) // block + 1):
                 least = INFINITY
                 for t in range(max((j - 1) * block + 1, 0), min(j * block, n) + 1):

@@ -9,14 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpecon._kernels import mean_dp, mean_sieve, orthonormal, penalised_dp, regression_dp
+from cpecon._kernels.block_fits import BlockFits
 from cpecon._kernels.regression_bounds import Bounds
 from cpecon._progress import tracked
 from cpecon._search.cost import Partition, SegmentCost
+from cpecon._search.sieve import possible_breaks, with_rounding
 from cpecon._typing import Floats, Ints
 
 MOST_CELLS = 2e8  # rows times breaks; each takes up to 32 bytes
 MOST_OPERATIONS = 2e12  # some ten minutes
 MOST_PENALISED_CELLS = 1e9  # rows times (regressors + 2)**2: about a minute
+LONG = 40_000  # rows; from here on, a pass over them costs more than a table of the SSRs between a few positions
 SMALLEST_BLOCK = 12  # below this the bounds cost more than they save
 
 
@@ -64,8 +67,14 @@ class LeastSquares(SegmentCost):
         costs[self.n - shortest + 1 :] = np.inf
         return costs
 
-    def bounds(self, shortest: int, layers: int, block: int, endings: Floats) -> Bounds:
-        bounds = Bounds(self.columns, shortest, layers, block, endings)
+    def blocks(self, length: int) -> BlockFits:
+        return BlockFits(self.columns, [*range(0, self.n, length), self.n])
+
+    def bounds(
+        self, shortest: int, layers: int, block: int, endings: Floats, blocks: BlockFits | None = None
+    ) -> Bounds:
+        """`blocks` are those of this length, if they are at hand."""
+        bounds = Bounds(self.columns, shortest, layers, block, endings, (blocks or self.blocks(block)).fits)
         # Handing work to a thread costs about as much as a million operations.
         threads = min(self.threads, shortest * self.n // block * len(self.columns) ** 2 // 2_000_000)
         waves = tracked(bounds.waves(), "Searching for breaks")
@@ -92,10 +101,17 @@ class LeastSquares(SegmentCost):
             room = len(_earliest(possible, shortest, counts[-1]))
             counts = [m for m in counts if m <= room]
         _check_size(self, shortest, max(counts, default=0), possible)
+        blocks = None
+        if self.n >= LONG and max(counts, default=0) > 1:
+            if possible is None and len(counts) == 1 and (block := block_length(self.n, shortest)):
+                blocks = self.blocks(block)
+                possible = possible_breaks(blocks, self.n, self.squares, shortest, counts[0])
+            if possible is not None and len(possible) ** 2 <= self.n:
+                return _Tabulated(self, possible, blocks)._by_count(shortest, counts, possible)
         endings = self.endings(shortest)
         found = {0: Partition((), float(endings[0]))} if 0 in counts else {}
         if positive := [m for m in counts if m > 0]:
-            best, previous = _beginnings(self, shortest, positive, endings, possible)
+            best, previous = _beginnings(self, shortest, positive, endings, possible, blocks)
             if possible is not None:
                 endings[~_marked(possible, self.n)] = np.inf
             for m in positive:
@@ -116,6 +132,24 @@ class LeastSquares(SegmentCost):
         prices = np.full(self.n + 1, np.inf)
         prices[slice(None) if possible is None else possible] = penalty
         return self.partition(_traced(penalised_dp.last_breaks(self.columns, shortest, prices)))
+
+
+class _Tabulated(SegmentCost):
+    """The SSR between the ends of the sample and a few `positions`. Any other segment is forbidden."""
+
+    def __init__(self, cost: LeastSquares, positions: Ints, known: BlockFits | None) -> None:
+        self.n, self.edges = cost.n, np.r_[0, positions, cost.n]
+        table = BlockFits(cost.columns, self.edges, known).table()
+        table[table <= 1e-28 * cost.squares] = 0  # exact fits tie
+        self.table = table + table.T
+
+    def running(self, start: int, stop: int) -> Floats:
+        costs = np.full(self.n + 1, np.inf)
+        costs[self.edges] = self._costs(start, self.edges)
+        return costs[start : stop + 1] if start <= stop else costs[stop : start + 1][::-1]
+
+    def _costs(self, edge: int, others: Ints) -> Floats:
+        return np.asarray(self.table[self.edges.searchsorted(edge), self.edges.searchsorted(others)])
 
 
 def _traced(previous: Ints) -> list[int]:
@@ -174,7 +208,7 @@ def _ceilings(
     counts: list[int],
     bounds: Bounds,
     first: Floats,
-    endings: Floats,
+    blocks: BlockFits,
     possible: Ints | None,
 ) -> Floats:
     """For each wanted count, the true SSR of the partition that the bounds favour, plus a margin for rounding."""
@@ -186,13 +220,19 @@ def _ceilings(
             breaks.append(int(following[remaining, breaks[-1]]))
         if possible is not None:
             breaks = _moved(breaks, possible, shortest)
-        ssr = first[breaks[0]] + sum(cost.ssr(*ends) for ends in pairwise(breaks)) + endings[breaks[-1]]
-        ceiling[m] = ssr * (1 + 1e-8) + 1e-10 * math.sqrt(ssr * cost.squares) + 1e-20 * cost.squares
+        between = blocks.cut([0, *breaks, cost.n]).table().diagonal(1)[1:-1]
+        ssr = first[breaks[0]] + sum(between.tolist()) + floor[0, breaks[-1]]
+        ceiling[m] = with_rounding(ssr, cost.squares)
     return ceiling
 
 
 def _beginnings(
-    cost: LeastSquares, shortest: int, counts: list[int], endings: Floats, possible: Ints | None
+    cost: LeastSquares,
+    shortest: int,
+    counts: list[int],
+    endings: Floats,
+    possible: Ints | None,
+    blocks: BlockFits | None,
 ) -> tuple[Floats, Ints]:
     """The tables of best beginnings, by whichever exact method is fastest."""
     most, block = counts[-1], block_length(cost.n, shortest)
@@ -201,8 +241,9 @@ def _beginnings(
     allowed = None if possible is None else _marked(possible, cost.n)
     # The bounds take about as long as one start in each block does.
     if block and most > 1 and (possible is None or len(possible) * block > cost.n):
-        bounds, first = cost.bounds(shortest, most, block, endings), cost.running(0, cost.n - shortest)
-        ceiling = _ceilings(cost, shortest, [m for m in counts if m > 1], bounds, first, endings, possible)
+        blocks = blocks or cost.blocks(block)
+        bounds, first = cost.bounds(shortest, most, block, endings, blocks), cost.running(0, cost.n - shortest)
+        ceiling = _ceilings(cost, shortest, [m for m in counts if m > 1], bounds, first, blocks, possible)
         return regression_dp.best_beginnings(cost.columns, shortest, ceiling, bounds.floor, allowed, first)
     ceiling = np.array([np.inf if m in counts else -np.inf for m in range(most + 1)])
     return regression_dp.best_beginnings(cost.columns, shortest, ceiling, None, allowed)

@@ -4,7 +4,7 @@ from interrupts import assert_interruptible
 from partition_twins import cost_table, enumerate_best, least_penalised, least_ssr, segment_ssr, total
 
 from cpecon._kernels import mean_dp, mean_sieve, penalised_dp, regression_dp
-from cpecon._search import least_squares
+from cpecon._search import least_squares, sieve
 from cpecon._search.cost import SegmentCost
 from cpecon._search.least_squares import LeastSquares
 
@@ -197,6 +197,33 @@ def test_the_bounds_drop_no_optimum_of_the_plain_recursions(kind, rng):
         )
     plain = SegmentCost._by_count(cost, 80, [2, 3, 4], None)
     assert [found.breaks for found in cost.best_partitions(80, plain).values()] == [b for b, _ in plain.values()]
+
+
+@pytest.mark.parametrize("kind", ["constant stretch", "collinear stretch", "nearly collinear", "years", "mixed scales"])
+def test_the_sieve_and_the_table_of_a_long_regression_change_no_answer(kind, rng, monkeypatch):
+    n, h = 2500, 300
+    noise, X = awkward(kind, n, rng)
+    # The last two true breaks are closer than the trim allows.
+    cost = LeastSquares(noise + 4 * (np.searchsorted([611, 1400, 1650], np.arange(n), "right") % 2), X)
+    grid = np.arange(h, n - h, 70)
+
+    def answers():
+        given = [cost.best_partitions(h, [m])[m] for m in (2, 3, 5)]
+        return [*given, *cost.best_partitions(h, range(6), grid).values()]
+
+    expected = answers()
+    monkeypatch.setattr(least_squares, "LONG", 0)
+    for found, (breaks, ssr) in zip(answers(), expected, strict=True):
+        assert found == (breaks, pytest.approx(ssr, rel=1e-7))
+
+
+def test_the_sieve_keeps_positions_that_tie_and_gives_up_on_noise(rng):
+    t = np.arange(3000.0)
+    x = np.where(np.isin(t, [999, 1000]), 0, 1 + t % 7)
+    X = np.column_stack([np.ones(3000), x])
+    clear, noise = LeastSquares(np.where(t // 1000 == 1, x, -x), X), LeastSquares(rng.normal(size=3000), X)
+    assert sieve.possible_breaks(clear.blocks(50), 3000, clear.squares, 450, 2).tolist() == [999, 1000, 1001, 2000]
+    assert sieve.possible_breaks(noise.blocks(50), 3000, noise.squares, 450, 2) is None
 
 
 @pytest.mark.parametrize("scale", [1, 0.1, -7, 1e9])

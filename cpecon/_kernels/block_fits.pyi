@@ -1,0 +1,9 @@
+from collections.abc import Sequence
+
+from cpecon._typing import Floats, Ints
+
+class BlockFits:
+    fits: memoryview
+    def __init__(self, columns: Floats, edges: Ints | Sequence[int], known: BlockFits | None = None) -> None: ...
+    def cut(self, edges: Ints | Sequence[int]) -> BlockFits: ...
+    def table(self) -> Floats: ...
