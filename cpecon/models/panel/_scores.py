@@ -16,7 +16,7 @@ from cpecon._search.cost import SegmentCost
 from cpecon._typing import Floats
 from cpecon.evidence._signs import PLAIN_SHARE
 from cpecon.inference._long_run import inverse_root
-from cpecon.models.panel._fit import PanelFit
+from cpecon.models.panel._fit import BATCH, PanelFit
 from cpecon.models.panel._panel import Panel, lengths, orthonormalise
 
 LEVEL = 0.05
@@ -157,19 +157,42 @@ def _shared_shock(x: Floats, resid: Floats) -> Floats | None:
         return None
     size, own = np.sqrt(values[-1]), vectors[:, -1]
     in_x, in_resid = own @ root, own @ crossed @ resid / size
-    noise = np.sqrt(in_x**2 @ lengths(resid.T) ** 2) + np.sqrt(in_resid**2 @ lengths(x.T) ** 2)
+    noise = sum(
+        np.sqrt(np.einsum("n,tn,tn->", part**2, other, other)) for part, other in ((in_x, resid), (in_resid, x))
+    )
     return paths @ own if size > noise else None
 
 
-def _purged(panel: Panel, x: Floats, resid: Floats) -> Floats:
-    """Each regressor less the shocks that it shares with the residuals."""
-    purged = x.copy()
-    for column in purged:
-        factors = [np.ones(panel.T)]
-        while len(factors) <= min(SHOCKS, panel.T // 3) and (shock := _shared_shock(column, resid)) is not None:
-            factors.append(shock)
-            panel.take_out(np.column_stack(factors), column[None])
-    return purged
+def _purge(panel: Panel, x: Floats, resid: Floats) -> None:
+    """Take from a regressor, in place, the shocks that it shares with the residuals."""
+    factors, step = [np.ones(panel.T)], max(BATCH // panel.T, 1)
+    while len(factors) <= min(SHOCKS, panel.T // 3) and (shock := _shared_shock(x, resid)) is not None:
+        factors.append(shock)
+        for units in (slice(first, first + step) for first in range(0, panel.N, step)):
+            panel.take_out(np.column_stack(factors), x[None, :, units], units=units)
+
+
+def _instruments(fit: PanelFit, slopes: list[int], resid: Floats) -> Floats | None:
+    """What is a unit's own in each of the regressors `slopes`. `resid` become those of the slopes that it estimates."""
+    panel = fit.panel
+    x = _centred(panel, panel.values[slopes])
+    kept = orthonormalise(x, lengths(panel.values)[slopes])
+    x = x if kept.all() else x[kept]
+    # No unit counts for more than the median one, or a few large units would be all the evidence.
+    sizes = np.sqrt(np.einsum("ctn,ctn->n", x, x) * np.einsum("tn,tn->n", resid, resid)) / panel.seen.sum(axis=0)
+    if not sizes.any():
+        return None
+    weights = 1 / np.maximum(sizes / np.median(sizes[sizes > 0]), 1)
+    instruments, change = np.empty_like(x), np.empty_like(resid)
+    for _ in range(PASSES):
+        for column in np.multiply(x, weights, out=instruments):
+            _purge(panel, column, resid)
+        for regime in fit.regimes:
+            z, regressors = (part[:, regime].reshape(len(x), -1) for part in (instruments, x))
+            bias = np.linalg.lstsq(z @ regressors.T, z @ resid[regime].ravel(), rcond=1e-8)[0]
+            np.einsum("c,ctn->tn", bias, x[:, regime], out=change[regime])
+        resid -= _centred(panel, panel.absorb(change[None], fit.breaks))[0]
+    return instruments
 
 
 def contrast_scores(fit: PanelFit) -> Scores | None:
@@ -179,25 +202,9 @@ def contrast_scores(fit: PanelFit) -> Scores | None:
     Those shocks bias the fit's slopes, so these are estimated again, with that part as the instrument.
     """
     panel = fit.panel
-    slopes = [j for j in range(panel.q) if j not in panel.own_lags]
-    x = _centred(panel, panel.values[slopes])
-    if not (kept := orthonormalise(x, lengths(panel.values)[slopes])).any():
-        return None
-    x, resid = x if kept.all() else x[kept], _centred(panel, fit.resid[None].copy())[0]
-    # No unit counts for more than the median one, or a few large units would be all the evidence.
-    sizes = np.sqrt(np.einsum("ctn,ctn->n", x, x) * np.einsum("tn,tn->n", resid, resid)) / panel.seen.sum(axis=0)
-    if not (typical := np.median(sizes[sizes > 0]) if sizes.any() else 0):
-        return None
-    for _ in range(PASSES):
-        instruments = _purged(panel, x, resid * (weights := typical / np.maximum(sizes, typical)))
-        instruments *= weights
-        change = np.empty_like(resid)
-        for regime in fit.regimes:
-            z, regressors = (part.reshape(len(x), -1) for part in (instruments[:, regime], x[:, regime]))
-            bias = np.linalg.lstsq(z @ regressors.T, z @ resid[regime].ravel(), rcond=1e-8)[0]
-            change[regime] = np.tensordot(bias, x[:, regime], 1)
-        resid -= _centred(panel, panel.absorb(change[None], fit.breaks))[0]
-    return Scores(panel, instruments, resid, TRUSTING)
+    resid = _centred(panel, fit.resid[None].copy())[0]
+    instruments = _instruments(fit, [j for j in range(panel.q) if j not in panel.own_lags], resid)
+    return None if instruments is None else Scores(panel, instruments, resid, TRUSTING)
 
 
 def pattern_scores(fit: PanelFit) -> Scores:

@@ -65,10 +65,10 @@ def test_one_loud_series_among_many_and_a_spread_that_plainly_changes():
 
 
 def test_a_lasting_change_is_not_lost_behind_a_short_loud_spell():
-    Y = np.random.default_rng(0).normal(size=(400, 3))
-    Y[:20] *= 8
-    Y[200:] /= 2.5
-    assert any(abs(position - 200) <= 5 for position in SystemBreaks(Y).fit().breaks)
+    Y = np.random.default_rng(3).normal(size=(200, 3))  # no thinned proposal of this sample keeps the later date
+    Y[:12] *= 3
+    Y[130:, 0] /= 2.86
+    assert any(abs(position - 130) <= 8 for position in SystemBreaks(Y).fit().breaks)
 
 
 def test_the_reason_names_the_swings_that_a_break_leaves_out():
