@@ -83,8 +83,8 @@ class MeanSearch:
         self._shapes = Shapes(self.y, self.t, max(self.n // 40, 3))
         self._bic = Criterion(break_penalty(self.n, 1) / self.n, BIC_WEIGHTS)
         self._ruling = min(self._rule(False), self._rule(True), *self._curves(), key=lambda ruling: ruling.criterion)
-        self.wanders, self._unbroken = self._ruling.wanders, Shape.unbroken(self._ruling.shape.form.trend)
-        self._confirmed = self._unbroken if self.wanders else self._material(self._ruling.shape)
+        self.wanders, unbroken = self._ruling.wanders, Shape.unbroken(self._ruling.shape.form.trend)
+        self._confirmed = unbroken if self.wanders else self._material(self._ruling.shape)
         self.plotted: Shape | None = None  # the same breaks, if they follow the plot far better as it is than in logs
         self._shape = self._listed()
 
