@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from error_processes import garch
 from monte_carlo import options, percent, print_table, repeat
 from scipy.signal import lfilter
 
@@ -24,14 +25,6 @@ def line(n: int) -> np.ndarray:
 
 def seasons(n: int, shift: int = 0) -> np.ndarray:
     return 3 * np.sin(2 * np.pi * (np.arange(n) + shift) / 12)
-
-
-def garch(rng: np.random.Generator, n: int) -> np.ndarray:
-    y, variance = rng.standard_normal(n + 100), 1.0
-    for t in range(len(y)):
-        y[t] *= np.sqrt(variance)
-        variance = 0.05 + 0.1 * y[t] ** 2 + 0.85 * variance
-    return y[100:]
 
 
 # Each with the kind of its change, and the share of the rows by which its date may be off.
@@ -63,12 +56,18 @@ UNCHANGED: dict[str, Process] = {
     "random walk, t(3) steps": lambda rng, n: rng.standard_t(3, n).cumsum(),
     "exponential growth": lambda rng, n: np.exp(3 * np.arange(n) / n + 0.03 * rng.standard_normal(n)),
     "exponential growth, wandering": lambda rng, n: np.exp(np.cumsum(3 / n + 0.02 * rng.standard_normal(n))),
-    "GARCH(0.1, 0.85)": garch,
+    "GARCH(0.1, 0.85)": lambda rng, n: garch(n, rng),
 }
 
 
 def changes(process: Process, n: int, rng: np.random.Generator) -> pd.DataFrame:
     return cpecon.detect(pd.Series(process(rng, n), pd.period_range("1990-01", periods=n, freq="M"))).breaks_table()
+
+
+def outliers(n: int, rng: np.random.Generator) -> tuple[bool, bool]:
+    """Whether a row with 6 sd added is set aside, and whether any is in the noise alone."""
+    noise, row = rng.standard_normal(n), int(rng.integers(n))
+    return row in cpecon.detect(noise + 6 * (np.arange(n) == row)).outliers, bool(cpecon.detect(noise).outliers)
 
 
 def main() -> None:
@@ -89,6 +88,9 @@ def main() -> None:
             verdicts = [set(table["verdict"]) for table in repeat(partial(changes, process, n), (name, n), args)]
             rows.append([name, percent([not each for each in verdicts]), percent(["break" in v for v in verdicts])])
         print_table(f"No change, n={n}", ["series", "nothing listed", 'a "break"'], rows)
+
+        shares = map(percent, zip(*repeat(partial(outliers, n), ("outliers", n), args), strict=True))
+        print_table(f"Outliers, n={n}", ["one of 6 sd is set aside", "normal noise has one"], [list(shares)])
 
 
 if __name__ == "__main__":
