@@ -83,11 +83,12 @@ def without_change(draw: Draw, errors: str, n: int, rng: np.random.Generator) ->
 
 
 def with_change(draw: Draw, errors: str, n: int, rng: np.random.Generator) -> tuple[float, ...]:
-    """Power, the right count and, given that, the coverage of the places and of the first regime's slope."""
+    """Power, the right count, and the coverage of the first slope and of the places: given the count, and if found."""
     model, cuts = draw(errors, n, rng)
     res = model.fit()
-    if res.n_breaks != len(cuts):
-        return res.evidence.pvalue <= 0.05, False, np.nan, np.nan
+    rejected, right = res.evidence.pvalue <= 0.05, res.n_breaks == len(cuts)
+    if not right:
+        res = model.fit(len(cuts), trim=0.1 if hasattr(res, "knots") else None)
     if hasattr(res, "knots"):
         table = res.knots_table()
         covered = (table["lower"] <= cuts) & (cuts <= table["upper"])
@@ -95,7 +96,7 @@ def with_change(draw: Draw, errors: str, n: int, rng: np.random.Generator) -> tu
         table = res.thresholds_table()
         covered = (table["lower"] <= cuts) & (cuts < table["next_value"])
     lower, upper = res.conf_int().iloc[1]
-    return res.evidence.pvalue <= 0.05, True, covered.mean(), lower <= _first_slope(draw, n) <= upper
+    return rejected, right, lower <= _first_slope(draw, n) <= upper, covered.mean(), covered.mean() if right else np.nan
 
 
 def _first_slope(draw: Any, n: int) -> float:
@@ -116,7 +117,7 @@ if __name__ == "__main__":
     TABLES = {
         "size": (without_change, NULLS, ["p <= 0.05", "break", "inconclusive"]),
         "hard": (without_change, HARD_NULLS, ["p <= 0.05", "break", "inconclusive"]),
-        "power": (with_change, ALTERNATIVES, ["p <= 0.05", "right number", "place covered", "slope covered"]),
+        "power": (with_change, ALTERNATIVES, ["p <= 0.05", "right number", "slope", "place", "place, if found"]),
     }
     for part in arguments.only:
         for kind in arguments.tables:

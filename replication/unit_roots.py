@@ -19,12 +19,13 @@ NULLS = [(n, root) for n in (100, 200) for root in (0, 0.5)]
 HEADINGS = [f"n={n}, {'AR 0.5' if root else 'iid'}" for n, root in NULLS]
 
 
-def noise(n, root, rng):
-    return lfilter([1], [1, -root], rng.standard_normal(BURN_IN + n))[BURN_IN:]
+def noise(n, root, rng, degrees=None):
+    shocks = rng.standard_normal(BURN_IN + n) if degrees is None else rng.standard_t(degrees, BURN_IN + n)
+    return lfilter([1], [1, -root], shocks)[BURN_IN:]
 
 
-def walk(n, root, rng, jump=0):
-    return noise(n, root, rng).cumsum() + jump * (np.arange(n) >= n // 2)
+def walk(n, root, rng, jump=0, degrees=None):
+    return noise(n, root, rng, degrees).cumsum() + jump * (np.arange(n) >= n // 2)
 
 
 def shifted(n, root, rng):
@@ -85,13 +86,13 @@ def trend(args):
     settings = [{"method": method, "change": change} for method in ("py", "hlt") for change in ("slope", "both")]
     for title, draw, slope in (("stationary noise", noise, 0.05), ("a unit root", walk, 0.8)):
         designs = [*(partial(draw, *null) for null in NULLS), partial(bent, partial(draw, 100, 0), slope)]
-        print_table(
-            f"Trend break, {title}", ["method, change", *HEADINGS, "power"], rows(first_test, settings, designs, args)
-        )
+        designs += [partial(draw, 100, root, degrees=3) for root in (0, 0.5)]
+        headings = ["method, change", *HEADINGS, "power", "t(3), iid", "t(3), AR 0.5"]
+        print_table(f"Trend break, {title}", headings, rows(first_test, settings, designs, args))
 
 
 if __name__ == "__main__":
     PARTS = {"unit-root": unit_root, "cointegration": cointegration, "trend": trend}
-    arguments = options(__doc__, 400, list(PARTS))
+    arguments = options(__doc__, 1000, list(PARTS))
     for part in arguments.only:
         PARTS[part](arguments)

@@ -186,5 +186,7 @@ def _notes(scan: Scan, method: str, step: bool, alpha: float) -> list[str]:
     if method == "py":
         notes.append("The statistic averages over the dates, so a brief pass over the plot's boundary is no rejection.")
     if method == "py" and step and scan.persistence == 1 and scan.pvalue <= alpha:
-        notes.append('Under a unit root one wild step counts as a jump. method="hlt" tests only the slope.')
+        notes.append(
+            'Under a unit root one wild step among tame ones counts as a jump. method="hlt" tests only the slope.'
+        )
     return notes
