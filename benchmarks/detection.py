@@ -1,4 +1,4 @@
-"""`detect` beside one ARIMA(1,1,1) fit of the same series, of which it may cost three, and how it grows."""
+"""`detect` beside one ARIMA(1,1,1) fit of the same series, of which it may cost three."""
 
 import warnings
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from timing import Row, best_times, race, seconds
+from timing import Row, race
 
 import cpecon
 
@@ -29,10 +29,10 @@ def jobs() -> Iterator[Row]:
     for n in (240, 5000):
         for name in ("noise", "a random walk", "a shift among seasons"):
             y = series(name, n)
-            yield race(f"detect, {name}, n={n:,}", partial(cpecon.detect, y), "ARIMA", partial(_arima, y), None)
-
-
-def growth() -> None:
-    runs = (partial(cpecon.detect, series("a shift among seasons", n)) for n in (100_000, 1_000_000))
-    (short, _), (long, _) = best_times(*runs)
-    print(f"\ndetect: {seconds(short)} at n=100,000 and {seconds(long)} at 1,000,000, {long / short:.1f} times")
+            yield race(
+                f"detect, {name}, n={n:,}",
+                partial(cpecon.detect, y),
+                "one statsmodels ARIMA(1,1,1) fit",
+                partial(_arima, y),
+                None,
+            )

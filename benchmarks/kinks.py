@@ -1,10 +1,9 @@
-"""SegmentedRegression beside pwlf, and how the search for one threshold grows."""
+"""SegmentedRegression beside pwlf."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
-from timing import Row, best_times, race, seconds
+from timing import Row, race
 
 import cpecon
 
@@ -32,18 +31,3 @@ def kinks(n: int, count: int, noise: float) -> Row:
 def jobs() -> Iterator[Row]:
     for noise in (0.3, 1):
         yield kinks(1000, 3, noise)
-
-
-def _one_threshold(data: dict[str, np.ndarray]) -> list[float]:
-    return cpecon.ThresholdRegression.from_formula("y ~ x", data, threshold="q").fit(1).thresholds
-
-
-def _switching(n: int) -> dict[str, np.ndarray]:
-    x, q, noise = np.random.default_rng(0).standard_normal((3, n))
-    return {"y": x * (1 + (q > 0.3)) + noise, "x": x, "q": q}
-
-
-def growth() -> None:
-    _one_threshold(_switching(100))
-    (short, _), (long, _) = best_times(*(partial(_one_threshold, _switching(n)) for n in (100_000, 1_000_000)))
-    print(f"\nOne threshold: {seconds(short)} at n=100,000 and {seconds(long)} at 1,000,000, {long / short:.1f} times")

@@ -1,7 +1,4 @@
-"""fit_many beside a loop of array fits, and two workers beside one.
-
-python benchmarks/many_series.py [--series 10000] [--rows 50000]
-"""
+"""fit_many beside a loop of array fits, and two workers beside one."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from timing import Row, best_times, print_speed_up
+from timing import Cells, Row, best_times, speed_up
 
 from cpecon import BreakRegression, fit_many
 
@@ -24,7 +21,7 @@ def panel(series: int, rows: int) -> pd.DataFrame:
     return pd.DataFrame({"unit": unit, "t": date, "y": y.ravel(), "x": x.ravel()})
 
 
-def jobs(series: int = 10_000) -> Iterator[Row]:
+def jobs(series: int = 2_000) -> Iterator[Row]:
     """A ratio of 0.33 or more means that fit_many takes at most three times as long as the arrays."""
     data = panel(series, 200)
     data["t"] = pd.PeriodIndex.from_ordinals(data["t"], freq="Q")
@@ -43,16 +40,16 @@ def jobs(series: int = 10_000) -> Iterator[Row]:
         # The quickest fit shows the cost of the formula most.
         for label, options in [("one break", {"n_breaks": 1}), *[("number chosen", {})] * (formula == "y ~ 1")]:
             ours = partial(fit_many, BreakRegression, formula, data, "unit", "t", progress=False, **options)
-            (our_time, many), (their_time, fits) = best_times(ours, partial(loop, arrays, options))
+            (our_time, many), (their_time, fits) = best_times(ours, partial(loop, arrays, options), budget=2)
             same = [result.breaks for result in many.values()] == [result.breaks for result in fits]
             yield Row(f"{series:,} series of 200, {formula}, {label}", "array fits", our_time, their_time, same)
             del many, fits
 
 
-def two_workers() -> bool:
+def two_workers() -> Cells:
     """The workers stay alive between turns, so the best time leaves out their start-up."""
     data = panel(40, 50_000)
-    return print_speed_up(
+    return speed_up(
         "fit_many, 40 series of 50,000, y ~ x",
         lambda n_jobs: fit_many(BreakRegression, "y ~ x", data, "unit", "t", n_jobs, progress=False),
         lambda one, two: one.params.equals(two.params),

@@ -1,30 +1,16 @@
-"""PanelBreaks beside PyPI's xtbreak, and how its time and memory grow with the number of units."""
+"""PanelBreaks beside PyPI's xtbreak."""
 
-import subprocess
-import sys
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from timing import Row, race, seconds
+from timing import Row, race
 
 import cpecon
 
 PERIODS = 100
-_ONE_SIZE = """
-import resource, time, threadpoolctl, panel_breaks as bench
-threadpoolctl.threadpool_limits(1)
-bench.fit(bench.simulate(10))
-data = bench.simulate({units})
-start = time.process_time()
-bench.fit(data, 2)
-middle = time.process_time()
-bench.fit(data).bse
-print(middle - start, time.process_time() - middle, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
-"""
 
 
 def simulate(units: int) -> pd.DataFrame:
@@ -55,12 +41,3 @@ def jobs() -> Iterator[Row]:
 
     ours()  # the first call imports the model
     yield race("panel, N=200, T=100, q=2, m=2", ours, "xtbreak", theirs, lambda a, b: a == b)
-
-
-def growth() -> None:
-    """Each size runs in a process of its own, whose peak memory includes Python and the data."""
-    print("\n| panel, T=100, q=2 | fit(2) | fit() and its errors | peak memory |\n|---|---|---|---|")
-    for units in (10_000, 100_000) if sys.platform == "linux" else ():
-        command = [sys.executable, "-c", _ONE_SIZE.format(units=units)]
-        given, default, peak = map(float, subprocess.check_output(command, cwd=Path(__file__).parent).split())
-        print(f"| N={units:,} | {seconds(given)} | {seconds(default)} | {peak:.2f} GB |", flush=True)

@@ -1,4 +1,4 @@
-"""read_table beside pandas.read_csv on a clean file, in time and in memory."""
+"""A long clean file, and the memory that read_table and pandas.read_csv take for it."""
 
 import subprocess
 import sys
@@ -9,9 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import Row, race
-
-import cpecon
 
 ROWS = 300_000
 OURS, THEIRS = "cpecon.read_table(path)", "pandas.read_csv(path, parse_dates=['date'], index_col='date')"
@@ -21,7 +18,7 @@ _PEAK = """
 import re, sys, pandas, cpecon.io
 path = sys.argv[1]
 def size(name):
-    return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1000
+    return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
 before = size("VmRSS")
 {call}
 print(size("VmHWM") - before)
@@ -37,20 +34,7 @@ def clean_file() -> Iterator[Path]:
         yield path
 
 
-def jobs() -> Iterator[Row]:
-    with clean_file() as path:
-        yield race(
-            f"read_table, a clean CSV of {ROWS:,} by 7",
-            lambda: cpecon.read_table(path),
-            "pandas.read_csv, dates parsed",
-            lambda: pd.read_csv(path, parse_dates=["date"], index_col="date"),
-            pd.DataFrame.equals,
-        )
-
-
-def memory() -> None:
-    if sys.platform == "linux":
-        with clean_file() as path:
-            commands = ([sys.executable, "-c", _PEAK.format(call=call), str(path)] for call in (OURS, THEIRS))
-            ours, theirs = (float(subprocess.check_output(command)) for command in commands)
-        print(f"\nReading a clean CSV of {ROWS:,} by 7 adds {ours:.0f} MB at its peak; with pandas, {theirs:.0f} MB.")
+def peaks(path: Path) -> list[float]:
+    """The bytes that each reader adds to a process at its peak: ours, then pandas'. Linux only."""
+    commands = ([sys.executable, "-c", _PEAK.format(call=call), str(path)] for call in (OURS, THEIRS))
+    return [float(subprocess.check_output(command)) for command in commands]

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from timing import Row, best_times, print_speed_up, race
+from timing import Cells, Row, best_times, race, speed_up
 
 import cpecon
 
@@ -21,12 +21,16 @@ cat(took[["user.self"]], breakpoints(fit, breaks = 3)$breakpoints)
 """
 
 
-def regression(n: int, breaks: bool = True) -> tuple[np.ndarray, np.ndarray]:
-    """An intercept and two regressors, whose coefficients change by about the errors' sd at three dates."""
+def regression(n: int, size: float = 1) -> tuple[np.ndarray, np.ndarray]:
+    """An intercept and two regressors, whose coefficients change by about `size` sd at three dates."""
     rng = np.random.default_rng(0)
     X = np.column_stack([np.ones(n), rng.standard_normal((n, 2))])
     coefficients = rng.standard_normal((4, 3))[np.searchsorted([0.22 * n, 0.5 * n, 0.73 * n], np.arange(n))]
-    return breaks * (X * coefficients).sum(axis=1) + rng.standard_normal(n), X
+    return size * (X * coefficients).sum(axis=1) + rng.standard_normal(n), X
+
+
+def save_csv(path: Path, y: np.ndarray, X: np.ndarray) -> None:
+    np.savetxt(path, np.column_stack([y, X[:, 1:]]), delimiter=",", header="y,x1,x2", comments="")
 
 
 def shifts(n: int, breaks: int) -> np.ndarray:
@@ -66,8 +70,7 @@ def _against_rustures(n: int, breaks: bool = True) -> Row:
 def _against_r(n: int) -> Row:
     y, X = regression(n)
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "data.csv")
-        np.savetxt(path, np.column_stack([y, X[:, 1:]]), delimiter=",", header="y,x1,x2", comments="")
+        save_csv(path := Path(folder, "data.csv"), y, X)
         run = subprocess.run(["Rscript", "-e", R_SCRIPT, path], capture_output=True, text=True, check=True)
     theirs, *breaks = map(float, run.stdout.split())
     [(ours, answer)] = best_times(lambda: fit_regression(y, X))
@@ -93,21 +96,26 @@ def _mean_shifts() -> Iterator[Row]:
     )
 
 
-def _small_fit() -> Row:
+def _small_fits() -> Iterator[Row]:
     import statsmodels.api as sm
 
-    y, X = regression(200)
-    return race(
-        "regression, q=3, m=2, n=200",
-        lambda: cpecon.BreakRegression(y, X).fit(n_breaks=2).breaks,
-        "statsmodels OLS with `bse`",
-        lambda: sm.OLS(y, X).fit().bse,
-        None,
-    )
+    for job, size, n_breaks in (
+        ("regression, q=3, m=2, n=200", 1, 2),
+        ("default fit, q=3, n=200, no break", 0, None),
+        ("default fit, q=3, n=200, three breaks", 1, None),
+    ):
+        y, X = regression(200, size)
+        yield race(
+            job,
+            lambda y=y, X=X, n_breaks=n_breaks: cpecon.BreakRegression(y, X).fit(n_breaks).breaks,
+            "statsmodels OLS with `bse`",
+            lambda y=y, X=X: sm.OLS(y, X).fit().bse,
+            None,
+        )
 
 
 def jobs() -> Iterator[Row]:
-    yield _small_fit()
+    yield from _small_fits()
     yield _against_rustures(5_000)
     yield _against_rustures(10_000)
     yield _against_rustures(10_000, breaks=False)
@@ -116,11 +124,9 @@ def jobs() -> Iterator[Row]:
     yield from _mean_shifts()
 
 
-def two_threads() -> bool:
-    agreed = True
+def two_threads() -> Iterator[Cells]:
     for n, breaks in ((10_000, True), (100_000, True), (100_000, False)):
         model = cpecon.BreakRegression(*regression(n, breaks))
-        agreed &= print_speed_up(
+        yield speed_up(
             _regression_job(n, breaks), lambda n_jobs, model=model: model.fit(3, n_jobs=n_jobs).breaks, operator.eq, 15
         )
-    return agreed

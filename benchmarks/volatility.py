@@ -1,16 +1,19 @@
-"""GARCH beside arch and scivol, ChangePointGARCH beside a Markov-switching regression, and how its cost grows."""
+"""GARCH beside arch and scivol, and ChangePointGARCH beside a Markov-switching regression."""
 
-import tracemalloc
 import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-from timing import Row, best_times, race, seconds
+from timing import Row, race
 
 from cpecon import GARCH, ChangePointGARCH, CpeconWarning, datasets
-from cpecon.simulate import garch, lai_xing
+from cpecon.simulate import garch
+
+
+def daily_returns() -> np.ndarray:
+    return 100 * np.diff(np.log(datasets.load("sp500")["close"].to_numpy()))
 
 
 def fit_garch(y: Any, X: Any = None, dist: str = "normal", asymmetric: bool = False) -> tuple[Any, Any, float]:
@@ -56,7 +59,7 @@ def jobs() -> Iterator[Row]:
             partial(fit_arch, y, dist),
             lambda ours, theirs: same_estimates(ours, theirs) and ours[2] >= theirs[2] - 1e-6,
         )
-    daily = 100 * np.diff(np.log(datasets.load("sp500")["close"].to_numpy()))
+    daily = daily_returns()
     for dist, name in (("normal", "normal"), ("skewt", "skewed t")):
         yield race(
             f"GJR-GARCH(1,1), {name} errors, robust standard errors, daily S&P 500 1950-1969, n=5,000",
@@ -65,13 +68,6 @@ def jobs() -> Iterator[Row]:
             partial(fit_arch, daily[:5000], dist, True),
             lambda ours, theirs: same_estimates(ours, theirs) and ours[2] >= theirs[2] - 1e-6,
         )
-    yield race(
-        f"ChangePointGARCH, default fit, daily S&P 500 1950-2015, n={len(daily):,}",
-        lambda: ChangePointGARCH(daily).fit(progress=False),
-        "one plain GARCH by arch",
-        partial(fit_arch, daily, "normal"),
-        None,
-    )
     y = garch(5000, seed=0)["y"].to_numpy()
     ours = partial(fit_garch, y, np.empty((5000, 0)))
     job = "GARCH(1,1), no mean, robust standard errors, n=5,000"
@@ -86,18 +82,3 @@ def jobs() -> Iterator[Row]:
         lambda: MarkovRegression(returns, 2, switching_variance=True).fit(),
         None,
     )
-
-
-def growth() -> None:
-    """Time and peak memory of the default fit, and the time to append one row, with three breaks."""
-    print("\n| n | ChangePointGARCH fit | per row | peak memory | per row | append |\n|---|---|---|---|---|---|")
-    for n in (1000, 10_000, 100_000):
-        y = lai_xing("d", n, seed=0)["y"].to_numpy()
-        [(took, (res, _))] = best_times(partial(fit_change_points, y), budget=1)
-        [(append, _)] = best_times(partial(res.append, [0.1]))
-        tracemalloc.start()
-        fit_change_points(y)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        cells = [seconds(took), seconds(took / n), f"{peak / 1e6:.0f} MB", f"{peak / n / 1e3:.1f} kB", seconds(append)]
-        print(f"| {n:,} | {' | '.join(cells)} |", flush=True)
