@@ -18,7 +18,7 @@ from segmentation import fit_penalised, fit_regression, regression, shifts
 from timing import Cells, Job, best_times, megabytes, seconds
 
 import cpecon
-from cpecon.simulate import lai_xing
+from cpecon.simulate import garch, lai_xing
 
 HEADER = ("job", "n", "time", "at 10 n", "growth", "peak memory", "at 10 n")
 PROCESS_HEADER = ("job", "time", "peak memory of the process")
@@ -108,6 +108,11 @@ def _detect(n: int) -> Job:
     return partial(cpecon.detect, detection.series("a shift among seasons", n))
 
 
+def _garch(n: int) -> Job:
+    y = garch(n, seed=0)["y"].to_numpy()
+    return lambda: cpecon.GARCH(y).fit().params
+
+
 def _change_points(n: int) -> Job:
     y = lai_xing("d", n, seed=0)["y"].to_numpy()
     return lambda: cpecon.ChangePointGARCH(y).fit(progress=False)
@@ -130,7 +135,7 @@ JOBS: dict[str, tuple[int, Callable[[int], Job]]] = {
     "the same, `fit(1)`": (100_000, _fit("ThresholdRegression", "switch ~ z", 1, threshold="q")),
     "PanelBreaks, n units of 100 periods": (1_000, lambda n: partial(panel_breaks.fit, panel_breaks.simulate(n))),
     "SystemBreaks, two series": (3_000, _fit("SystemBreaks", "shift + second ~ x")),
-    "GARCH": (10_000, _fit("GARCH", "louder ~ 1")),
+    "GARCH": (10_000, _garch),
     "ChangePointGARCH": (10_000, _change_points),
     "the same, to append one row": (3_000, lambda n: partial(_change_points(n)().append, [0.1])),
     "KernelRegression": (100_000, _curve),

@@ -49,6 +49,6 @@ def jobs() -> Iterator[Row]:
         (ours, our_text), (theirs, their_text) = elapsed(*commands)
     breaks = [int(word) for word in their_text.rpartition("breaks:")[2].split()]
     # The rows of a file with no dates are numbered from zero.
-    agree = breaks == fit_regression(y, X) and all(f"fter row {at - 1} " in our_text for at in breaks)
+    agree = breaks == fit_regression(y, X) and all(f"After {at - 1} " in our_text for at in breaks)
     job = '`cpecon fit data.csv "y ~ x1 + x2"`, n=1,000, the whole command'
     yield Row(job, "`Rscript` with strucchange", ours, theirs, agree)

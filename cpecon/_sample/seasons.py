@@ -36,7 +36,7 @@ def _own_part(times: pd.DatetimeIndex | None) -> str | None:
     """The part of the date that moves on from row to row."""
     if times is None or len(times) < 2:
         return None
-    days = np.median(np.diff(times) / np.timedelta64(1, "D"))
+    days = np.median(np.diff(times.to_numpy()) / np.timedelta64(1, "D"))
     return next((part for part, (_, least, most) in _PARTS.items() if least <= days < most), None)
 
 
@@ -44,6 +44,17 @@ def _read(part: str, times: pd.DatetimeIndex) -> Ints:
     if part == "week":  # a 53rd week comes too seldom to have a coefficient
         return np.minimum(times.isocalendar()["week"].to_numpy(np.int64), 52)
     return np.asarray(times.day_of_week + 1 if part == "weekday" else getattr(times, part), dtype=np.int64)
+
+
+def own_seasons(index: pd.Index) -> Ints | None:
+    """Each row's season, as season() reads it. None if the labels name none."""
+    # Turning periods into dates would take as long as fitting a short series.
+    if isinstance(index, pd.PeriodIndex) and (length := {"Q-DEC": 4, "M": 12}.get(index.freqstr)) and len(index) > 1:
+        ordinals = np.asarray(index.asi8)
+        if (np.diff(ordinals) == 1).all():
+            return ordinals % length + 1
+    times = calendar_times(index)
+    return None if times is None or (part := _own_part(times)) is None else _read(part, times)
 
 
 @dataclass(frozen=True)

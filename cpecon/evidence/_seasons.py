@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cpecon._sample.sample import Sample
-from cpecon._sample.seasons import Seasons
+from cpecon._sample.seasons import own_seasons
 from cpecon._typing import Floats, Ints
 from cpecon.evidence._remedies import with_term
 from cpecon.inference._regression.selection import DECISIVE
@@ -30,7 +30,8 @@ class Cycle(NamedTuple):
 
 def usual_cycles(index: pd.Index, rows: Ints) -> list[Cycle]:
     with suppress(ValueError):
-        return [Cycle("season()", np.unique(Seasons.learn(None, index).at(index), return_inverse=True)[1])]
+        if (seasons := own_seasons(index)) is not None:
+            return [Cycle("season()", np.unique(seasons, return_inverse=True)[1])]
     return [Cycle(f"season({length})", rows % length) for length in USUAL_CYCLES]
 
 
