@@ -18,6 +18,7 @@ ROWS = {
         "models.level_volatility._model:MOST_ARMA_LAGS",
         "models.level_volatility._results:MOST_VALUES",
     ],
+    "Any search for volatility": ["_search.variance:MOST_CELLS"],
     "`TrendBreak`": ["models.trend_break._model:MOST_CELLS,MOST_LAGS"],
     "`SmoothTransition`": ["models.smooth_transition._model:MOST_CELLS"],
     "`SegmentedRegression`": ["models.segmented._search:MOST_KINKS,MOST_CELLS"],
@@ -26,7 +27,7 @@ ROWS = {
     "`SystemBreaks`": ["models.system._costs:MOST_CELLS", "models.system._uncertainty:MOST_PARAMETERS"],
     "`GARCH`": ["models._volatility:MOST_LAGS", "models.garch._model:MOST_VARIANCE_TERMS"],
     "`ChangePointGARCH`": [
-        "models.change_point_garch._model:MOST_ROWS,MOST_REGRESSORS",
+        "models.change_point_garch._model:MOST_ROWS,MOST_REGRESSORS,MOST_ADAPTIVE_ROWS",
         "models.change_point_garch._settings:MOST_BREAKS,MOST_PARAMETERS,MOST_UPDATES,MOST_COMPONENTS",
     ],
     "`KernelRegression`": ["models.kernel_regression._bandwidth:MOST_REGRESSORS,MOST_ROWS_SEARCHED,MOST_ROWS_SEVERAL"],
@@ -40,6 +41,7 @@ ROWS = {
     "`end_of_sample_test`": ["diagnostics._end_of_sample:MOST_LAST"],
     "`unit_root_test`": ["diagnostics._root_search:MOST_ROWS,MOST_LAGS", "diagnostics._cointegration:MOST_REGRESSORS"],
     "`trend_break_test`": ["diagnostics._trend_break:MOST_ROWS,MOST_BREAKS,MOST_LAGS"],
+    "Tests and plots": ["models._comparisons:MOST_PARAMETERS,MOST_PANELS"],
     "Formulas": ["_sample.lags:MOST_LAGS", "_sample.matrix:MOST_COLUMNS,MOST_CELLS"],
     "Forecasts": ["_sample.forecast:MOST_STEPS", "models._split.paths:MOST_FED_BACK"],
 }
