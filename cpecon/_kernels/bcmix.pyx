@@ -1,63 +1,17 @@
-"""The forward filter of Lai and Xing (2013) with a bounded number of components, and the backward pass over it.
-
-A component is the hypothesis that the current regime began at row START. Given that, nu^2 is SUM over a chi-square
-with FREEDOM degrees, and the coefficients are normal with a mean z and covariance nu^2 V. A state has a column for each
-component and the rows below, then z, the lower triangle of V by rows, past w^2 and past h, the latest first.
-"""
+"""The forward filter of Lai and Xing (2013) with a bounded number of components."""
 
 import numpy as np
 
-from libc.math cimport M_1_PI, log, log1p
+from libc.math cimport log, log1p
 
+from .bcmix_components cimport GAIN, GROWTH, PEAK, _add, _copy, _update, _weigh
 from .common cimport in_ptr, inline_void, out_ptr, poll, vector_void
-from .vector_math cimport dot, vector_exp, vector_log
-
-cpdef enum:
-    WEIGHT  # log posterior probability
-    BEFORE  # log probability before the latest row was seen
-    LOCATION  # that row's predictive law was LOCATION + sqrt(SPREAD / (FREEDOM - 1)) t(FREEDOM - 1)
-    SPREAD
-    START
-    FREEDOM
-    SUM
-    RATIO  # (Gamma((FREEDOM + 1) / 2) / Gamma(FREEDOM / 2))^2
-    MEAN
+from .vector_math cimport vector_exp
 
 cdef enum:
     USUAL_WIDTH = 24  # of a state with 20 components
 
-cdef enum:
-    PEAK, GROWTH, H, ERROR, PRECISION, SQUARE, GAIN  # the rows of the work space; GAIN is V x, and takes k
-
 cdef double NEVER = -1e300  # log 0, but safe in differences
-cdef double INVISIBLE = -36  # a lower log probability cannot change a sum
-cdef double NEGLIGIBLE = -30  # regimes with a lower log probability are skipped
-
-
-cdef inline inline_void _fill(out_ptr out, double value, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t s
-    for s in range(n):
-        out[s] = value
-
-
-cdef inline inline_void _add(out_ptr out, double weight, in_ptr x, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t s
-    for s in range(n):
-        out[s] += weight * x[s]
-
-
-cdef inline inline_void _add_products(
-    out_ptr out, double sign, in_ptr a, in_ptr b, in_ptr c, Py_ssize_t n
-) noexcept nogil:
-    cdef Py_ssize_t s
-    for s in range(n):
-        out[s] += sign * a[s] * b[s] * c[s]
-
-
-cdef inline inline_void _copy(out_ptr out, in_ptr x, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t s
-    for s in range(n):
-        out[s] = x[s]
 
 
 cdef inline inline_void _put(out_ptr out, double value, Py_ssize_t at, Py_ssize_t n) noexcept nogil:
@@ -70,74 +24,8 @@ cdef inline inline_void _put(out_ptr out, double value, Py_ssize_t at, Py_ssize_
         out[at] = value
 
 
-cdef inline inline_void _score(
-    out_ptr peak, out_ptr growth, out_ptr freedom, out_ptr total, out_ptr ratio, out_ptr spread, out_ptr error,
-    out_ptr precision, out_ptr square, in_ptr location, in_ptr h, double y, Py_ssize_t n,
-) noexcept nogil:
-    """Update each component's variance, and find the two factors of `_weigh`. `precision` enters as x'Vx."""
-    cdef Py_ssize_t s
-    cdef double inflated, inverse, resid, e
-    for s in range(n):
-        inflated = h[s] + max(precision[s], 0.0)
-        e, spread[s] = y - location[s], inflated * total[s]
-        inverse = 1 / spread[s]
-        peak[s], growth[s] = ratio[s] * inverse * M_1_PI, 1 + e * e * inverse
-        error[s], precision[s] = e, inverse * total[s]
-        total[s] *= growth[s]
-        resid = e * h[s] * precision[s]
-        square[s] = resid * resid * (freedom[s] - 1) / total[s]
-        ratio[s] = 0.25 * freedom[s] * freedom[s] / ratio[s]
-        freedom[s] += 1
-
-
-cdef inline inline_void _weigh(out_ptr out, in_ptr peak, in_ptr growth, in_ptr freedom, Py_ssize_t n) noexcept nogil:
-    """The log of Student's density, whose square is peak / growth^freedom."""
-    cdef Py_ssize_t s
-    for s in range(n):
-        out[s] = 0.5 * vector_log(peak[s])
-    for s in range(n):
-        out[s] -= 0.5 * freedom[s] * vector_log(growth[s])
-
-
 cdef vector_void _weigh_many(out_ptr out, in_ptr peak, in_ptr growth, in_ptr freedom, Py_ssize_t n) noexcept nogil:
     _weigh(out, peak, growth, freedom, n)
-
-
-cdef inline inline_void _update(
-    double* state, double* work, Py_ssize_t width, Py_ssize_t n, double y, const double* x, Py_ssize_t k,
-    const double* lags, Py_ssize_t p, Py_ssize_t q, double omega,
-) noexcept nogil:
-    """Show one row to the first n components: (2.3), and the factors of the densities in (2.4)."""
-    cdef Py_ssize_t i, j
-    cdef double* mean = state + MEAN * width
-    cdef double* V = mean + k * width
-    cdef double* past = V + k * (k + 1) // 2 * width
-    cdef double* h = work + H * width
-    cdef double* error = work + ERROR * width
-    cdef double* precision = work + PRECISION * width
-    cdef double* square = work + SQUARE * width
-    cdef double* gain = work + GAIN * width
-    _fill(h, omega, n)
-    for i in range(p + q):
-        _add(h, lags[i], past + i * width, n)
-    _fill(state + LOCATION * width, 0, n)
-    _fill(precision, 0, n)
-    for i in range(k):
-        _fill(gain + i * width, 0, n)
-        for j in range(k):
-            _add(gain + i * width, x[j], V + (max(i, j) * (max(i, j) + 1) // 2 + min(i, j)) * width, n)
-        _add(precision, x[i], gain + i * width, n)
-        _add(state + LOCATION * width, x[i], mean + i * width, n)
-    _score(
-        work + PEAK * width, work + GROWTH * width, state + FREEDOM * width, state + SUM * width, state + RATIO * width,
-        state + SPREAD * width, error, precision, square, state + LOCATION * width, h, y, n,
-    )
-    for i in range(k):
-        _add_products(mean + i * width, 1, gain + i * width, precision, error, n)
-        for j in range(i + 1):
-            _add_products(V + (i * (i + 1) // 2 + j) * width, -1, gain + i * width, precision, gain + j * width, n)
-    for i in range(p + q - 1, -1, -1):
-        _copy(past + i * width, square if i == 0 else h if i == p else past + (i - 1) * width, n)
 
 
 cdef inline inline_void _exponentials(double* summary, out_ptr out, in_ptr weight, Py_ssize_t n) noexcept nogil:
@@ -153,6 +41,14 @@ cdef inline inline_void _exponentials(double* summary, out_ptr out, in_ptr weigh
     for s in range(0, n, 4):
         a, b, c, d = a + out[s], b + out[s + 1], c + out[s + 2], d + out[s + 3]
     summary[0], summary[1] = top, (a + b) + (c + d)
+
+
+cdef inline double _dot4(in_ptr x, in_ptr y, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t s
+    cdef double a = 0, b = 0, c = 0, d = 0
+    for s in range(0, n, 4):
+        a, b, c, d = a + x[s] * y[s], b + x[s + 1] * y[s + 1], c + x[s + 2] * y[s + 2], d + x[s + 3] * y[s + 3]
+    return (a + b) + (c + d)
 
 
 cdef inline Py_ssize_t _weakest(
@@ -187,6 +83,11 @@ cdef struct Pass:
     double omega, enter, stay
     Py_ssize_t free
     double density
+    # For a second probability of a change: it over the first, and the same for no change. Then each component's
+    # posterior probability under it over that under the first, or NULL, and the same for the latest density.
+    double more_often, less_often
+    double* odds
+    double rival
 
 
 cdef inline inline_void _row(
@@ -197,7 +98,7 @@ cdef inline inline_void _row(
     cdef Py_ssize_t i, s, free = row if row <= run.components else run.free
     cdef double* weight = run.state + WEIGHT * width
     cdef double* before = run.state + BEFORE * width
-    cdef double kept, stay = run.stay, enter = run.enter if row else 0
+    cdef double kept, shrink, total = 0, stay = run.stay, enter = run.enter if row else 0
     cdef double summary[2]
     for s in range(n):
         before[s] = enter if s == free else weight[s] + stay
@@ -209,6 +110,10 @@ cdef inline inline_void _row(
     _add(weight, 1, before, n)
     _exponentials(summary, run.work, weight, n)
     run.density = kept = summary[0] + log(summary[1])
+    if run.odds:
+        _put(run.odds, run.more_often if row else 1, free, n)
+        total = _dot4(run.work, run.odds, n)
+        run.rival = total / summary[1]
     if row >= run.components:
         if drop < 0:
             drop = _weakest(
@@ -218,11 +123,17 @@ cdef inline inline_void _row(
         _put(weight, 2 * NEVER, free, n)
         if run.work[free] > 0.5 * summary[1]:
             _exponentials(summary, run.work, weight, n)
+            total = _dot4(run.work, run.odds, n) if run.odds else 0
         else:
             summary[1] -= run.work[free]
+            total -= run.work[free] * run.odds[free] if run.odds else 0
         kept = summary[0] + log(summary[1])
     for s in range(n):
         weight[s] -= kept
+    if run.odds:
+        shrink = run.less_often * summary[1] / total
+        for s in range(n):
+            run.odds[s] = min(run.odds[s] * shrink, 1e30)  # an unused column's would grow without end
     run.free = free
 
 
@@ -250,14 +161,16 @@ def first_state(const double[::1] fresh, Py_ssize_t components):
 def advance(
     double[:, ::1] state, Py_ssize_t seen, const double[::1] y, const double[:, ::1] X, const double[::1] fresh,
     const double[::1] lags, Py_ssize_t p, double change, Py_ssize_t components, Py_ssize_t recent,
-    Py_ssize_t[::1] drops=None, bint replay=False, double[:, :, ::1] trace=None,
+    Py_ssize_t[::1] drops=None, bint replay=False, double[:, :, ::1] trace=None, double rival=0,
+    double[::1] ratios=None,
 ):
     """Take `state`, with `seen` rows behind it, through y and X in place. Return each row's log predictive density.
 
     `lags` holds the p coefficients on w^2, then those on h. `change` is the probability of a new regime at each row.
     At most `components` are kept, the `recent` newest among them. The column dropped at each row is written to `drops`,
     or with `replay` read from it, which makes the density smooth in the parameters. `trace` receives the state after
-    each row.
+    each row. From a first state, `ratios` receives the density that a replay with the probability `rival` would give,
+    over this one.
     """
     cdef Py_ssize_t n = y.shape[0], k = X.shape[1], q = lags.shape[0] - p, rows = state.shape[0], width = state.shape[1]
     cdef Py_ssize_t t, i, drop, effort = 0
@@ -269,15 +182,19 @@ def advance(
         raise ValueError("drops must have an entry for each row")
     if trace is not None and (trace.shape[0] != n or trace.shape[1] != rows or trace.shape[2] != width):
         raise ValueError("trace must have room for a state at each row")
+    if ratios is not None and (ratios.shape[0] != n or seen or not change):
+        raise ValueError("ratios must have an entry for each row, from the first, and change must be positive")
     result = np.empty(n)
     cdef double[::1] density = result
     # The state and the work space, on a cache line's boundary so that no vector straddles two.
-    cdef double[::1] room = np.empty((rows + GAIN + k) * width + 8)
+    cdef double[::1] room = np.ones((rows + GAIN + k + 1) * width + 8)
     cdef double* table = &room[8 - <size_t>&room[0] % 64 // 8]
     cdef Pass run = Pass(
         table, table + rows * width, &fresh[0], &lags[0], components, recent, 1, log(change) if change > 0 else NEVER,
-        log1p(-change), 0, 0,
+        log1p(-change), 0, 0, rival / change if change else 1, (1 - rival) / (1 - change), NULL, 1,
     )
+    if ratios is not None:
+        run.odds = table + (rows + GAIN + k) * width
     with nogil:
         for i in range(p + q):
             run.omega -= lags[i]
@@ -288,6 +205,8 @@ def advance(
             drop = min(max(drops[t], 0), components) if replay else -1
             _any_row(&run, seen + t, drop, y[t], &X[t, 0] if k else NULL, width, k, p, q)
             density[t] = run.density
+            if run.odds:
+                ratios[t] = run.rival
             if drops is not None and not replay:
                 drops[t] = run.free
             if trace is not None:
@@ -297,13 +216,21 @@ def advance(
     return result
 
 
+cdef int _check_component(
+    const double[::1] y, const double[:, ::1] X, const double[::1] fresh, Py_ssize_t p, Py_ssize_t q
+) except -1:
+    cdef Py_ssize_t k = X.shape[1]
+    if X.shape[0] != y.shape[0] or p < 1 or q < 0 or fresh.shape[0] != MEAN + k * (k + 3) // 2 + p + q:
+        raise ValueError("the component, the data and the lags must agree in size")
+    return 0
+
+
 def one_regime(
     const double[::1] y, const double[:, ::1] X, const double[::1] fresh, const double[::1] lags, Py_ssize_t p
 ):
     """What `advance` returns when there is never a change: a single component, with no weights to keep."""
     cdef Py_ssize_t t, n = y.shape[0], k = X.shape[1], q = lags.shape[0] - p, effort = 0
-    if X.shape[0] != n or p < 1 or q < 0 or fresh.shape[0] != MEAN + k * (k + 3) // 2 + p + q:
-        raise ValueError("the component, the data and the lags must agree in size")
+    _check_component(y, X, fresh, p, q)
     result = np.empty(n)
     cdef double[::1] density = result, state = np.array(fresh), work = np.empty(GAIN + k)
     cdef double[:, ::1] factors = np.empty((3, n))
@@ -321,99 +248,36 @@ def one_regime(
     return result
 
 
-cdef vector_void _summarise(out_ptr out, out_ptr work, in_ptr state, Py_ssize_t n, Py_ssize_t k) noexcept nogil:
-    cdef Py_ssize_t s, i
-    cdef double* chance = work
-    cdef double* terms = work + n
-    cdef const double* location = state + LOCATION * n
-    cdef const double* freedom = state + FREEDOM * n
-    for s in range(n):
-        chance[s] = vector_exp(state[BEFORE * n + s]) if state[BEFORE * n + s] > INVISIBLE else 0
-    out[0] = dot(chance, location, n)
-    for s in range(n):
-        terms[s] = state[SPREAD * n + s] / (freedom[s] - 3) + (location[s] - out[0]) * (location[s] - out[0])
-        terms[s] = terms[s] if chance[s] else 0
-    out[1] = dot(chance, terms, n)
-    for s in range(n):
-        chance[s] = vector_exp(state[WEIGHT * n + s]) if state[WEIGHT * n + s] > INVISIBLE else 0
-        terms[s] = state[SUM * n + s] / (freedom[s] - 2)
-    out[2] = dot(chance, terms, n)
-    for i in range(k):
-        out[3 + i] = dot(chance, state + (MEAN + i) * n, n)
-
-
-def summarise(const double[:, :, ::1] trace, Py_ssize_t k):
-    """For each row of a trace: the mean and the variance of y before it was seen, then after it the means of nu^2 and
-    of the k coefficients."""
-    cdef Py_ssize_t t, width = trace.shape[2]
-    if k < 0 or trace.shape[1] < MEAN + k or not width:
-        raise ValueError("the trace and k must agree in size")
-    result = np.empty((trace.shape[0], 3 + k))
-    cdef double[:, ::1] out = result
-    cdef double[::1] work = np.empty(2 * width)
-    with nogil:
-        for t in range(trace.shape[0]):
-            _summarise(&out[t, 0], &work[0], &trace[t, 0, 0], width, k)
-    return result
-
-
-cdef vector_void _exp_and_log(
-    out_ptr chance, out_ptr log_total, in_ptr weight, in_ptr total, Py_ssize_t n
+cdef vector_void _extend(
+    double* totals, double* state, double* work, Py_ssize_t width, Py_ssize_t n, double y, const double* x,
+    Py_ssize_t k, const double* lags, Py_ssize_t p, Py_ssize_t q, double omega,
 ) noexcept nogil:
-    cdef Py_ssize_t s
-    for s in range(n):
-        chance[s], log_total[s] = vector_exp(weight[s]), vector_log(total[s])
+    _update(state, work, width, n, y, x, k, lags, p, q, omega)
+    _weigh(state + WEIGHT * width, work + PEAK * width, work + GROWTH * width, state + FREEDOM * width, n)
+    _add(totals, 1, state + WEIGHT * width, n)
 
 
-cdef inline void _moments(
-    double* out, const double* column, Py_ssize_t width, Py_ssize_t k, double log_total, const double* logs
-) noexcept nogil:
-    """One component's means of nu^2, log nu^2, its square, the coefficients, and their products by pairs."""
-    cdef Py_ssize_t i, j, cell = 0
-    cdef const double* mean = column + MEAN * width
-    out[0] = column[SUM * width] / (column[FREEDOM * width] - 2)
-    out[1] = log_total - logs[0]
-    out[2] = out[1] * out[1] + logs[1]
-    for i in range(k):
-        out[3 + i] = mean[i * width]
-        for j in range(i + 1):
-            out[3 + k + cell] = mean[i * width] * mean[j * width] + out[0] * mean[(k + cell) * width]
-            cell += 1
-
-
-def accumulate(
-    const double[:, :, ::1] trace, Py_ssize_t seen, Py_ssize_t k, const double[:, ::1] logs, double[:, ::1] sums,
-    double[::1] ends,
+def between(
+    const double[::1] y, const double[:, ::1] X, const double[::1] fresh, const double[::1] lags, Py_ssize_t p,
+    const Py_ssize_t[::1] edges,
 ):
-    """Add the posterior moments that `trace`, the states from row `seen` on, contributes to `sums`.
-
-    The columns of `sums` are the means of nu^2, log nu^2, its square, the k coefficients, and their products by pairs.
-    logs[j] holds the mean and the variance of log chi-square for a component that has seen j + 1 rows.
-
-    ends[t] is the probability given all rows that a regime ends at t: set the last to 1, and pass the blocks of the
-    trace from the last to the first. A regime that ends at t began where the filter at t says, so each block completes
-    the earlier `ends`. The moments at t given all rows are then the sums of `sums` from row t to the last.
-    """
-    cdef Py_ssize_t t, s, i, row, start, size = 3 + k * (k + 3) // 2, stop = seen + trace.shape[0], effort = 0
-    if k < 0 or seen < 0 or trace.shape[1] < MEAN + size - 3 or sums.shape[1] != size or logs.shape[1] != 2:
-        raise ValueError("the trace, the sums and k must agree in size")
-    if min(sums.shape[0], logs.shape[0], ends.shape[0]) < stop:
-        raise ValueError("sums, logs and ends must reach the trace's last row")
-    cdef double[::1] moments = np.empty(size), chance = np.empty(trace.shape[2]), log_total = np.empty_like(chance)
-    cdef double mass, floor
+    """At [j, i] for i < j, the log density of the rows from edges[i] to edges[j] if they form one regime."""
+    cdef Py_ssize_t i, j, t, k = X.shape[1], q = lags.shape[0] - p, width = (edges.shape[0] + 7) // 8 * 8, effort = 0
+    _check_component(y, X, fresh, p, q)
+    if not width or np.diff(edges, prepend=0, append=y.shape[0]).min() < 0:
+        raise ValueError("edges must rise, within the rows")
+    result = np.zeros((edges.shape[0], width))
+    cdef double[:, ::1] totals = result, state = first_state(fresh, width - 1), work = np.empty((GAIN + k, width))
+    cdef double omega = 1 - np.sum(lags)
     with nogil:
-        for t in range(trace.shape[0] - 1, -1, -1):
-            row = seen + t
-            floor = NEGLIGIBLE - log(ends[row] + 1e-300)
-            _exp_and_log(&chance[0], &log_total[0], &trace[t, WEIGHT, 0], &trace[t, SUM, 0], trace.shape[2])
-            for s in range(trace.shape[2]):
-                if not (trace[t, WEIGHT, s] > floor and 0 <= trace[t, START, s] <= row):
-                    continue
-                start = <Py_ssize_t>trace[t, START, s]
-                mass = chance[s] * ends[row]
-                _moments(&moments[0], &trace[t, 0, s], trace.shape[2], k, log_total[s], &logs[row - start, 0])
-                _add(&sums[row, 0], mass, &moments[0], size)
-                if start > 0:
-                    ends[start - 1] += mass
-                    _add(&sums[start - 1, 0], -mass, &moments[0], size)
-            poll(&effort, trace.shape[2] * size * 4)
+        for j in range(1, edges.shape[0]):
+            _copy(&totals[j, 0], &totals[j - 1, 0], j - 1)
+            for i in range(fresh.shape[0]):
+                state[i, j - 1] = fresh[i]
+            for t in range(edges[j - 1], edges[j]):
+                _extend(
+                    &totals[j, 0], &state[0, 0], &work[0, 0], width, (j + 7) // 8 * 8, y[t], &X[t, 0] if k else NULL, k,
+                    &lags[0], p, q, omega,
+                )
+                poll(&effort, j * fresh.shape[0] * 4)
+    return result[:, :edges.shape[0]]

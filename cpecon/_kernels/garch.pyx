@@ -103,7 +103,7 @@ cdef class Likelihood:
         self.work[VARIANCE, :self.pad] = start
         for i in range(2 * asymmetric):
             self.work[SIDES + 3 * i + SQUARE, :self.pad] = start / 2
-        self.work[ONES, :] = 1
+        np.asarray(self.work)[ONES] = 1
         self.slopes = np.empty((self.size, n))
         self.first, self.last, self.reach = np.zeros((3, self.size), np.intp)
         for i in range(k):

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import digamma, poch, zeta
 
 from cpecon._kernels import bcmix as kernel
+from cpecon._kernels.bcmix_trace import accumulate
 from cpecon._kernels.garch import simulate
 from cpecon._typing import Floats, Ints
 
@@ -35,7 +37,7 @@ class Prior:
 
 @dataclass(frozen=True)
 class Moments:
-    """The posterior at each row, from the columns that `kernel.accumulate` fills."""
+    """The posterior at each row, from the columns that `accumulate` fills."""
 
     sums: Floats
     k: int
@@ -103,12 +105,14 @@ class Filter:
         density = kernel.advance(table, state.seen, y, X, *settings, trace=trace)
         return State(table, state.seen + len(y)), density
 
-    def densities(self, y: Floats, X: Floats, change: float, lags: Floats, drops: Ints, replay: bool) -> Floats:
-        """The terms of the log-likelihood (2.5) at other hyperparameters. See `kernel.advance` for `drops`."""
+    def densities(
+        self, y: Floats, X: Floats, change: float, lags: Floats, drops: Ints, replay: bool, **rival: Any
+    ) -> Floats:
+        """The terms of the log-likelihood (2.5) at other hyperparameters. See `kernel.advance` for the rest."""
         if not change:
             return kernel.one_regime(y, X, self.fresh, lags, self.order[0])
         settings = self.fresh, lags, self.order[0], change, self.components, self.recent
-        return kernel.advance(self.start().table, 0, y, X, *settings, drops, replay)
+        return kernel.advance(self.start().table, 0, y, X, *settings, drops, replay, **rival)
 
     def traces(self, state: State, y: Floats, X: Floats) -> Iterator[tuple[State, Floats, Floats]]:
         """For each block of rows: the state after it, the state at each of its rows, and their log densities."""
@@ -161,10 +165,10 @@ class Filter:
         for rows, state in zip(blocks[::-1], states[::-1], strict=True):
             trace = room[: len(y[rows])]
             wide.advance(state, y[rows], X[rows], trace)
-            kernel.accumulate(trace, state.seen, self.k, logs, sums, ends)
+            accumulate(trace, state.seen, self.k, logs, sums, ends)
         ends[-1] = self.change
         return Moments(np.cumsum(sums[::-1], axis=0)[::-1], self.k), np.minimum(ends, 1)
 
-    def one_regime(self, y: Floats, X: Floats) -> Floats:
-        """For each t, the log density of the rows up to t if they form one regime."""
-        return np.cumsum(kernel.one_regime(y, X, self.fresh, self.lags, self.order[0]))
+    def between(self, y: Floats, X: Floats, edges: Ints) -> Floats:
+        """At [i, j] for i < j, the log density of the rows from edges[i] to edges[j] if they form one regime."""
+        return kernel.between(y, X, self.fresh, self.lags, self.order[0], edges).T

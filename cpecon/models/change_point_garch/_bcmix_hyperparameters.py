@@ -19,6 +19,7 @@ MOST_PRIOR_FREEDOM = 1000.0
 # Starting values (sum of a, sum of b), in families that tend to lead to different local maxima.
 STARTS = (((0.03, 0.1), (0.1, 0.5), (0.35, 0.35)), ((0.04, 0.93), (0.12, 0.85)))
 RIVAL_SHARE = 0.005  # of log-likelihood per row, by which a start in a long sample may trail and still be climbed
+P_STEP = 1e-3  # in log p, for differences
 TOLERANCE = 0.005  # of the log-likelihood, which the choice of components makes rough on about this scale
 
 
@@ -69,7 +70,7 @@ class FilterLikelihood:
             self.region[:2, 0] = math.log(change) if change else -1000  # exp(-1000) is 0
         if lags is not None:
             self.region[:2, 1:] = lags
-        self._drops = np.empty(len(y), np.intp)
+        self._drops, self._ratios = np.empty(len(y), np.intp), np.empty(len(y))
         self._latest = (b"", np.empty(0))
         self._values: dict[bytes, float] = {}
 
@@ -77,14 +78,22 @@ class FilterLikelihood:
     def free(self) -> Ints:
         return np.flatnonzero(self.region[0] < self.region[1])
 
-    def _terms(self, x: Floats, replay: bool = False) -> Floats:
-        if not replay and self._latest[0] == x.tobytes():
-            return self._latest[1]
-        self.tick()
-        terms = self.base.densities(self.y, self.X, math.exp(x[0]), x[1:], self._drops, replay)
-        if not replay:
+    def _terms(self, x: Floats) -> Floats:
+        """This pass chooses the components for the replays, and takes the step in p along the way."""
+        if self._latest[0] != x.tobytes():
+            self.tick()
+            rival = {"rival": math.exp(x[0] + P_STEP), "ratios": self._ratios} if 0 in self.free else {}
+            terms = self.base.densities(self.y, self.X, math.exp(x[0]), x[1:], self._drops, False, **rival)
             self._latest = x.tobytes(), terms
-        return terms
+        return self._latest[1]
+
+    def _rises(self, x: Floats, step: Floats) -> Floats:
+        """By how much a step raises each term."""
+        centre = self._terms(x)
+        if step[0] == P_STEP and not step[1:].any():
+            return np.log(self._ratios)
+        self.tick()
+        return self.base.densities(self.y, self.X, math.exp(x[0] + step[0]), (x + step)[1:], self._drops, True) - centre
 
     def value(self, x: Floats) -> float:
         if (key := x.tobytes()) not in self._values:
@@ -92,24 +101,24 @@ class FilterLikelihood:
         return self._values[key]
 
     def _steps(self, x: Floats) -> Floats:
-        return np.diag([1e-3] + [1e-5 + 1e-4 * (1 - x[1:].sum())] * (len(x) - 1))
+        return np.diag([P_STEP] + [1e-5 + 1e-4 * (1 - x[1:].sum())] * (len(x) - 1))
 
     def derivatives(self, x: Floats) -> tuple[Floats, Floats]:
-        centre, steps = self._terms(x), self._steps(x)
-        rises = {i: (self._terms(x + steps[i], True) - centre).sum() for i in self.free}
+        steps = self._steps(x)
+        rises = {i: self._rises(x, steps[i]).sum() for i in self.free}
         gradient, hessian = np.zeros(len(x)), np.zeros((len(x), len(x)))
         for i in self.free:
             for j in self.free[self.free <= i]:
-                both = (self._terms(x + steps[i] + steps[j], True) - centre).sum()
+                both = self._rises(x, steps[i] + steps[j]).sum()
                 hessian[i, j] = hessian[j, i] = (both - rises[i] - rises[j]) / (steps[i, i] * steps[j, j])
             gradient[i] = rises[i] / steps[i, i] - hessian[i, i] * steps[i, i] / 2
         return gradient, hessian
 
     def scores(self, x: Floats) -> Floats:
         """Each row's term of the gradient, shape (parameters, n)."""
-        centre, steps, scores = self._terms(x), self._steps(x), np.zeros((len(x), len(self.y)))
+        steps, scores = self._steps(x), np.zeros((len(x), len(self.y)))
         for i in self.free:
-            scores[i] = (self._terms(x + steps[i], True) - centre) / steps[i, i]
+            scores[i] = self._rises(x, steps[i]) / steps[i, i]
         return scores
 
     def filter_at(self, x: Floats) -> Filter:
@@ -117,7 +126,7 @@ class FilterLikelihood:
 
 
 class _Secant:
-    """`FilterLikelihood` with its Hessian from the scores' outer product and a BFGS update: 4 passes a step, not 10."""
+    """`FilterLikelihood` with its Hessian from the scores' outer product and a BFGS update: 3 passes a step, not 9."""
 
     def __init__(self, likelihood: FilterLikelihood) -> None:
         self._likelihood, self.region, self.cap = likelihood, likelihood.region, likelihood.cap

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri, poch, stdtr
 
 from cpecon._kernels import bcmix as kernel
+from cpecon._kernels.bcmix_trace import summarise
 from cpecon._typing import Floats
 from cpecon.inference._garch.likelihood import variance_forecasts
 from cpecon.models.change_point_garch._bcmix import Filter, State
@@ -21,7 +22,7 @@ class Predictive:
         weights, self._location, spread = fields
         self._weights, self._freedom = np.exp(weights), trace[self._rows, kernel.FREEDOM, slots] - 1
         self._scale = np.sqrt(spread / self._freedom)
-        self.mean, self.variance = kernel.summarise(trace, 0)[:, :2].T
+        self.mean, self.variance = summarise(trace, 0)[:, :2].T
 
     def _mix(self, values: Floats) -> Floats:
         return np.bincount(self._rows, self._weights * values, self._count).astype(float, copy=False)

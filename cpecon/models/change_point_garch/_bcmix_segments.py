@@ -53,10 +53,7 @@ def best_subsets(
 ) -> dict[Breaks, float]:
     """For 0, 1, ... `most` breaks, the most probable set of so many candidates, and the log density given it."""
     edges = np.array([0, *sorted(set(candidates)), len(y)])
-    density = np.full((len(edges), len(edges)), -np.inf)
-    for i, start in enumerate(edges[:-1]):
-        reachable = edges >= start + trim
-        density[i, reachable] = model.one_regime(y[start:], X[start:])[edges[reachable] - start - 1]
+    density = np.where(edges - edges[:, None] >= trim, model.between(y, X, edges), -np.inf)
     best, paths = density[0], [Breaks()] * len(edges)
     subsets = {Breaks(): float(best[-1])}
     for _ in range(most):

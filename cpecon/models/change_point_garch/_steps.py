@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpecon._kernels.bcmix import summarise
+from cpecon._kernels.bcmix_trace import summarise
 from cpecon._typing import Floats
 from cpecon.inference._garch.likelihood import Units
 from cpecon.models.change_point_garch._bcmix import Filter, Prior, State

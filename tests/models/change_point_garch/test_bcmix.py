@@ -12,6 +12,7 @@ from scipy.special import digamma, polygamma
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from cpecon._kernels import bcmix as kernel
+from cpecon._kernels.bcmix_trace import summarise
 from cpecon.inference._garch.likelihood import Units
 from cpecon.models.change_point_garch._bcmix import Filter, Prior
 from cpecon.models.change_point_garch._bcmix_hyperparameters import FilterLikelihood, estimate, moment_prior
@@ -54,7 +55,7 @@ def test_exact_filter_and_smoother_match_enumeration(rng, k, a, b):
         llf, partitions = enumerate_partitions(regimes, t + 1, P)
         assert density[: t + 1].sum() == pytest.approx(llf, rel=1e-12)
         np.testing.assert_allclose(
-            kernel.summarise(trace, k)[t, [*range(3, 3 + k), 2]], moments(partitions, t)[: k + 1], rtol=1e-9
+            summarise(trace, k)[t, [*range(3, 3 + k), 2]], moments(partitions, t)[: k + 1], rtol=1e-9
         )
 
     smoothed, ends = model.smooth(y, X)
@@ -105,6 +106,15 @@ def test_information_is_the_curvature_of_the_likelihood_in_nu(rng):
     slopes = np.log(garch_variances(w, 0.2 * 1.001, [0.3], [0.5], 1) / garch_variances(w, 0.2, [0.3], [0.5], 1)) / 0.001
     assert model.information() == pytest.approx(np.mean(slopes**2), rel=0.05)
     assert replace(model, lags=np.array([0, 0.5])).information() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("components", [3, 20])
+def test_one_pass_gives_the_replay_at_another_probability(rng, components):
+    y, X = rng.standard_t(2, 300) * np.repeat([1, 30, 1], 100), np.ones((300, 1))
+    model = Filter(Prior(np.zeros(1), np.eye(1), 6.0, 5.0), 0.02, np.array([0.1, 0.6]), (1, 1), components, 2)
+    drops, ratios = np.empty(300, np.intp), np.empty(300)
+    terms = model.densities(y, X, 0.02, model.lags, drops, False, rival=0.03, ratios=ratios)
+    np.testing.assert_allclose(terms + np.log(ratios), model.densities(y, X, 0.03, model.lags, drops, True), rtol=1e-10)
 
 
 def test_best_subsets_match_brute_force(rng):
