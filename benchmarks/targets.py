@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import reading
 import statsmodels.api as sm
+from arch import arch_model
 from growth import surface
 from segmentation import fit_regression, regression
 from shell import NILE, elapsed
@@ -95,10 +96,7 @@ def rows() -> Iterator[Cells]:
     (ours, _), (theirs, _) = elapsed(NILE, [sys.executable, "-c", "import pandas"])
     yield _row('`cpecon fit nile "volume ~ 1"`', '`python -c "import pandas"`', ours, theirs, 1.5)
     daily = daily_returns()
-    yield _timed(
-        "`ChangePointGARCH` on all daily S&P returns, 1950-2015",
-        lambda: ChangePointGARCH(daily).fit(progress=False),
-        "one GARCH fit by arch",
-        partial(fit_arch, daily, "normal"),
-        10,
-    )
+    jumps = partial(ChangePointGARCH(daily).fit, progress=False)
+    job = "`ChangePointGARCH` on all daily S&P returns, 1950-2015"
+    yield _timed(job, jumps, "one GARCH fit by arch, with standard errors", partial(fit_arch, daily, "normal"), 10)
+    yield _timed("the same", jumps, "arch's fit without them", lambda: arch_model(daily).fit(disp="off"), 10)

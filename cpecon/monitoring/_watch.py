@@ -1,11 +1,13 @@
 """A monitor's progress: what was fixed at the end of the history, and the rows since."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from cpecon._sample.chain import Chain
 from cpecon._sample.new_rows import NewRows, Tail
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
@@ -28,27 +30,9 @@ class Block(NamedTuple):
     boundary: Floats
 
 
-class Chain:
-    """Blocks, each linked to those before it, so that adding one copies nothing."""
-
-    def __init__(self, block: Block, earlier: "Chain | None" = None) -> None:
-        self._link = block, earlier
-
-    def whole(self) -> Block:
-        """All rows as one block, which then replaces the links."""
-        block, earlier = self._link
-        blocks = [block]
-        while earlier is not None:
-            block, earlier = earlier._link
-            blocks.append(block)
-        if len(blocks) > 1:
-            indexes, *arrays = zip(*(block for block in reversed(blocks) if len(block.y)), strict=True)
-            self._link = Block(indexes[0].append(list(indexes[1:])), *map(np.concatenate, arrays)), None
-        return self._link[0]
-
-    def __getstate__(self) -> dict[str, Any]:
-        self.whole()  # pickle would follow a long chain by recursion
-        return self.__dict__
+def _joined(blocks: Sequence[Block]) -> Block:
+    indexes, *arrays = zip(*(block for block in blocks if len(block.y)), strict=True)
+    return Block(indexes[0].append(list(indexes[1:])), *map(np.concatenate, arrays))
 
 
 class Alarm(NamedTuple):
@@ -67,7 +51,7 @@ class Watch:
     detector: Detector
     state: Any
     tail: Tail
-    chain: Chain
+    chain: Chain[Block]
     nobs: int
     alarm: Alarm | None = None
 
@@ -79,7 +63,8 @@ class Watch:
         boundary = boundary_for(settings, components)
         detector = detector_for(baseline, settings, boundary.score)
         none = Block(history.index[:0], history.y[:0], history.X[:0], np.empty((0, components)), np.empty(0))
-        return cls(history, settings, baseline, boundary, detector, detector.start, tail, Chain(none), history.nobs)
+        chain = Chain(none, _joined)
+        return cls(history, settings, baseline, boundary, detector, detector.start, tail, chain, history.nobs)
 
     def after(self, new: NewRows) -> "Watch":
         x = np.arange(self.nobs + 1, self.nobs + 1 + len(new.y)) / self.settings.history
@@ -93,7 +78,7 @@ class Watch:
         if alarm is None and (beyond := np.abs(block.path).max(axis=1) > block.boundary).any():
             row = int(np.argmax(beyond))
             alarm = Alarm(self.nobs + row + 1, new.index[row : row + 1].tolist()[0])
-        chain = Chain(block, self.chain)
+        chain = self.chain.then(block)
         return replace(self, state=state, tail=new.tail, chain=chain, nobs=self.nobs + len(x), alarm=alarm)
 
     @property

@@ -54,7 +54,7 @@ class FilterResults(BreakResults, VolatilityResults):
         return pd.DataFrame(values, index=self._sample.index.copy(), columns=self._regime_names)
 
     def _track(self, column: int | slice) -> Floats:
-        return self._history.whole().track[:, column]
+        return self._history.chain.whole().track[:, column]
 
     @property
     def filtered_params(self) -> pd.DataFrame:
