@@ -160,15 +160,17 @@ class Split:
         single = Ratio(float(each.max()), 1, share / d)
         if (plain := _surest(whole, common, single)).known_pvalue > HOPELESS / d**2:
             return plain, plain
-        sizes = np.abs(np.column_stack([white @ axes, resid[:, np.argmax(each)]]).T, order="C")
+        sizes = np.abs(np.column_stack([white @ axes, resid[:, np.argmax(each)], white[:, : d * (d > 1)]]).T, order="C")
         sizes /= sizes.max(axis=1, keepdims=True) + 1e-300
         pairs = [(Reading(size, ()), Reading(size, (self._old,))) for size in sizes]
         change = np.log(variances[1] / variances[0])
-        together = [self._dependence(sizes[:d].T, direction) for direction in (change, np.ones(d))]
+        # A mixture of the series hides each one's GARCH, so the common factor is read from the axes nearest to them.
+        signs = np.sign(self._old / self.rows - (white[: self._old] ** 2).sum(axis=0))
+        together = self._dependence(sizes[:d].T, change), self._dependence(sizes[-d:].T, np.ones(d))
 
         def robust(among: np.ndarray, excess: float) -> Ratio:
             gains = np.array([none.deviance(among) - one.deviance(among) for none, one in pairs]) * used / (1 + excess)
-            pooled = float(np.sign(change) @ np.sqrt(np.maximum(gains[:d], 0))) ** 2 / d
+            pooled = float(signs @ np.sqrt(np.maximum(gains[-d:], 0))) ** 2 / d
             return _surest(
                 whole.at_most(box * gains[:d].sum() / together[0]),
                 common.at_most(pooled / together[1] / (1 + 2 * excess * (d > 1))),  # a shared GARCH mimics this best
