@@ -147,7 +147,8 @@ class PanelBreaks(PartialModel):
             at least two periods.
         select : {"robust", "sequential"}
             "robust" adds breaks while a test that allows for serial correlation and common shocks rejects; its verdict
-            is the result's `evidence`. "sequential" uses the supF(l+1|l) of `tests_table` at level `alpha`.
+            is the result's `evidence`. It moves the dates from those of least squares where a common shock has drawn
+            these away. "sequential" uses the supF(l+1|l) of `tests_table` at level `alpha`.
         cov_type : {"clustered", "driscoll-kraay", "HC", "nonrobust"}, optional
             The covariance behind standard errors and `tests_table`; linearmodels' names work too. The default is
             clustered by unit, or Driscoll and Kraay's where only the level breaks. It does not move the dates.

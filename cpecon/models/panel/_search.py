@@ -19,7 +19,7 @@ from cpecon.models.panel._panel import Panel
 
 TRIM = 0.15
 MOST_TABLE = 100_000_000  # numbers: periods squared, times the square of the variables that are kept for each pair
-MOST_WORK = 5e10  # operations: about a minute
+MOST_WORK = 5e10  # operations: under a minute
 TABLE_WORK = 5e8  # for a partition that only a table of tests shows
 FEW = 5_000  # partitions: trying them all is quicker than working out a bound
 SLACK = 1e-10  # for rounding, in units of the SSR without a break

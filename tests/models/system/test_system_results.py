@@ -64,10 +64,12 @@ def test_one_loud_series_among_many_and_a_spread_that_plainly_changes():
     assert SystemBreaks.from_formula(formula, macro).fit().evidence.verdict != "none"
 
 
-def test_a_lasting_change_is_not_lost_behind_a_short_loud_spell():
-    Y = np.random.default_rng(3).normal(size=(200, 3))  # no thinned proposal of this sample keeps the later date
-    Y[:12] *= 3
-    Y[130:, 0] /= 2.86
+@pytest.mark.parametrize("seed", [1, 8])  # in these, thinning the proposals drops the lasting change
+def test_a_lasting_change_is_not_lost_among_the_swings_of_other_series(seed):
+    rng = np.random.default_rng(seed)
+    Y = rng.normal(size=(200, 3))
+    Y[130:, 0] /= 2.5
+    Y[:, 1:] *= np.exp(0.7 * np.sin(np.arange(200)[:, None] / 12 + rng.uniform(0, 6, 2)))
     assert any(abs(position - 130) <= 8 for position in SystemBreaks(Y).fit().breaks)
 
 
