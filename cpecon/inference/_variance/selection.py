@@ -31,9 +31,16 @@ def tied_ranks(sizes: Floats) -> Floats:
     return ranks
 
 
+def _winsorised(values: Floats, share: float) -> Floats:
+    """Clipped at the quantiles `share` and 1 - `share`, which np.quantile takes several times as long to find."""
+    ordered, (row, part) = np.sort(values), divmod(share * (len(values) - 1), 1)
+    ends, inner = ordered[[int(row), -1 - int(row)]], ordered.take([int(row) + 1, -2 - int(row)], mode="wrap")
+    return np.clip(values, *(ends + part * (inner - ends)))
+
+
 def size_scores(resid: Floats) -> Floats:
     """Mood's (1954) scores, the squared ranks of |resid|, after an AR(1) filter."""
-    tamed = np.clip(resid, *np.quantile(resid, [0.02, 0.98]))
+    tamed = _winsorised(resid, 0.02)
     rho = float(tamed[1:] @ tamed[:-1]) / (float(tamed @ tamed) or 1.0)
     sizes = np.abs(np.append(resid[0] * math.sqrt(max(1 - rho**2, 0)), resid[1:] - rho * resid[:-1]))
     return tied_ranks(sizes) ** 2
