@@ -39,7 +39,7 @@ class Signs:
         """The plainest sign. A run at an end takes the place of the dates near it, which the trim may have forced."""
         if self.readings.null.fit.ssr <= 100 * self.readings.null.fit.rounding:
             return None
-        sign = self._persistent() or self._unconfirmed() or self._masked() or self._brief() or self._weak()
+        sign = self._masked() or self._persistent() or self._unconfirmed() or self._brief() or self._weak()
         if not (run := self._at_an_end()):
             return sign
         if not sign or run.candidates[0] in sign.candidates:

@@ -165,3 +165,10 @@ def test_an_inconclusive_summary_gives_both_readings(rng):
 def test_a_test_that_misses_the_sign_behind_an_inconclusive_verdict_is_explained(own, other, explained):
     sentences = disagreement(Evidence("inconclusive", own, [24, 34], [1972, 1982], ""), "sup-F", other)
     assert ["sees no sign" in sentence for sentence in sentences] == [True] * explained
+
+
+@pytest.mark.parametrize("row", [1, 80, 118])
+def test_a_huge_outlier_does_not_take_the_place_of_the_break_that_it_hides(row, rng):
+    y = rng.standard_normal(120) + 4 * step(120, 50)
+    y[row] += 900
+    assert fit("y ~ 1", y).evidence.candidates == pytest.approx([50], abs=2)
