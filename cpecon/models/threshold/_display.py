@@ -53,9 +53,8 @@ class Account:
     candidates: Floats
     thresholds: pd.DataFrame
     regimes: pd.DataFrame
-    coefficients: pd.DataFrame  # those that switch, by regime
-    change_errors: Floats
-    jumps: Floats  # of the fit at each threshold
+    switching: int  # coefficients
+    changes: Sequence[str]  # at each threshold or, if there is none, at each inconclusive candidate
     parameters: pd.DataFrame
     tests: pd.DataFrame
     selection: pd.DataFrame
@@ -63,22 +62,26 @@ class Account:
     proved: bool
 
 
-def _changes(account: Account, number: int) -> str:
+def changes(sample: Sample, coefficients: pd.DataFrame, errors: Floats, jumps: Floats) -> list[str]:
+    """`coefficients` are those that switch, by regime. `errors` are of their changes, and `jumps` of the fit."""
+    return [_change(sample, coefficients.iloc[j : j + 2], errors[j], jump) for j, jump in enumerate(jumps)]
+
+
+def _change(sample: Sample, regimes: pd.DataFrame, errors: Floats, jump: float) -> str:
     """The clearest changes in slopes at one threshold, then the jump: an intercept's change depends on the origin."""
-    sample, (before, after) = account.sample, account.coefficients.to_numpy()[number : number + 2]
-    names, changes = list(account.coefficients), after - before
+    before, after = regimes.to_numpy()
+    names, moves = list(regimes), after - before
     slopes = [j for j, name in enumerate(names) if sample.x_names.index(name) != sample.intercept]
 
     def clause(what: str, j: int) -> str:
-        ends = f"from {amount(before[j], changes[j])} to {amount(after[j], changes[j])}"
-        return f"the {what} {'rises' if changes[j] > 0 else 'falls'} by {amount(abs(changes[j]))}, {ends}"
+        ends = f"from {amount(before[j], moves[j])} to {amount(after[j], moves[j])}"
+        return f"the {what} {'rises' if moves[j] > 0 else 'falls'} by {amount(abs(moves[j]))}, {ends}"
 
     if not slopes:
         return clause("intercept" if sample.fixed else "mean", 0)
-    scores = np.abs(changes) / np.maximum(account.change_errors[number], 1e-150)
+    scores = np.abs(moves) / np.maximum(errors, 1e-150)
     ranked = sorted(slopes, key=lambda j: -scores[j])[:MOST_TOLD]
     clauses = [clause(f"coefficient of {names[j]}", j) for j in ranked if scores[j] > 2]
-    jump = account.jumps[number]
     how = f"{'up' if jump > 0 else 'down'} by {amount(abs(jump))}"
     told = "; ".join(clauses) or "no slope changes clearly"
     return f"{told}. At the threshold itself the fitted {sample.y_name} steps {how}"
@@ -97,12 +100,17 @@ def _findings(account: Account, alpha: float) -> list[str]:
         sure = "given" if account.way == "known" else f"{level(alpha)}: {lower} to {upper}"
         rows = f"as in {account.regimes['nobs'].iloc[j + 1 :].sum():,} of the {account.sample.nobs:,} rows"
         start = f"After {place} ({sure})" if q.is_dated else f"Where {q.name} is above {place} ({sure}), {rows},"
-        sentences.append(f"{start} {_changes(account, j)}.")
+        sentences.append(f"{start} {account.changes[j]}.")
+    if not len(table):
+        for j, (cut, change) in enumerate(zip(account.candidates, account.changes[:MOST_SENTENCES], strict=False)):
+            dates = account.evidence.candidate_dates
+            where = f"after {format_date(dates[j])}" if q.is_dated else f"where {q.name} is above {value_text(q, cut)},"
+            sentences.append(f"{'And' if j else 'If so,'} {where} {change}.")
     return [*sentences, verdict_sentence(account.evidence)]
 
 
 def _notes(account: Account) -> list[str]:
-    notes, k = [], account.coefficients.shape[1]
+    notes, k = [], account.switching
     if account.tests["lags"].any():
         notes.append("The residuals are serially correlated, so the tests add lags of the response and the regressors.")
     if account.way == "known" or not len(account.thresholds):

@@ -198,8 +198,19 @@ class ThresholdRegressionResults(SplitResults):
             jumps.append(row[self._search.switching] @ change)
         return np.array(jumps)
 
+    @property
+    def _unsure(self) -> Floats:
+        """The candidates of an inconclusive verdict, if this fit has no thresholds of its own."""
+        return self._verdict().cuts if self.evidence.verdict == "inconclusive" and not self.n_breaks else np.empty(0)
+
+    def _changes(self) -> list[str]:
+        """What changes at each threshold, in words."""
+        return _display.changes(self._sample, self._coefficients, self._change_errors(), self._jumps())
+
     def _overview(self, alpha: float) -> Overview:
-        choice = self._choice
+        choice, told = self._choice, self
+        if len(self._unsure):
+            told = ThresholdRegressionResults(self.model, choice, self._options, "known", self._unsure)
         account = _display.Account(
             sample=self._sample,
             q=self._variable,
@@ -208,9 +219,8 @@ class ThresholdRegressionResults(SplitResults):
             candidates=self._verdict().cuts,
             thresholds=self.thresholds_table(alpha),
             regimes=self.regimes_table(),
-            coefficients=self._coefficients,
-            jumps=self._jumps(),
-            change_errors=self._change_errors(),
+            switching=self._search.k,
+            changes=told._changes(),
             parameters=self._params_table(alpha),
             tests=self.tests_table(),
             selection=self._selection(min(max(choice.count + 1, 2), choice.most)),
@@ -220,14 +230,13 @@ class ThresholdRegressionResults(SplitResults):
         return _display.overview(account, alpha, (self._sample_facts(), self._fit_facts()), self._fit_notes())
 
     def _panels(self) -> Sequence[Panel]:
-        unsure = self.evidence.verdict == "inconclusive" and not self.n_breaks
         picture = _plots.Picture(
             self._sample,
             self._variable,
             self._fitted,
             self.regime.to_numpy(),
             self.thresholds_table(),
-            self._verdict().cuts if unsure else np.empty(0),
+            self._unsure,
             None if self._way == "known" else self.confidence_set(),
             critical_ratio(0.05),
         )

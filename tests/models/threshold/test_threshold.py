@@ -235,3 +235,15 @@ def test_the_command_line(tmp_path, capsys):
     options = ["--model", "threshold", "--threshold", "lag(y, 2)", "--table", "thresholds"]
     assert main(["fit", str(path), "y ~ lag(y) + lag(y, 2)", *options]) == 0
     assert "3.310" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore::cpecon.CpeconWarning")
+def test_an_inconclusive_summary_tells_what_its_candidate_would_change():
+    x, q, noise = np.random.default_rng(5).normal(size=(3, 150))
+    data = pd.DataFrame({"x": x, "q": q, "y": x + 0.4 * x * (q > 0) + noise})
+    res = ThresholdRegression.from_formula("y ~ x", data, threshold="q").fit()
+    assert res.evidence.verdict == "inconclusive" and res.n_breaks == 0
+    cuts = np.sort(q)[np.array(res.evidence.candidates) - 1]
+    before, after = ols(data["y"], sm.add_constant(x), q, cuts, np.empty((150, 0))).fit().params.iloc[[1, 3]]
+    told = f"If so, where q is above {cuts[0]:.2f}, the coefficient of x rises by {after - before:.3f}"
+    assert told in " ".join(str(res.summary()).split())
