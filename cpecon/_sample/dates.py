@@ -14,6 +14,8 @@ from cpecon._sample.frames import plain_index, plain_values
 from cpecon._typing import Ints
 from cpecon._warnings import ignoring
 
+BY_SERIES = "fit each with cpecon.fit_many(..., by=...) or cpecon.detect(..., by=...)"
+
 
 def format_date(label: Any) -> str:
     """A row label as a person writes it."""
@@ -66,7 +68,7 @@ def _sort_key(index: pd.Index) -> pd.Index | None:
         if any(level.inferred_type == "string" for level in index.levels):
             raise ValueError(
                 f"The index has the levels {list(index.names)}, which looks like several series. Select one series, "
-                "or fit each with cpecon.fit_many(..., by=...)."
+                f"or {BY_SERIES}."
             )
         return index
     if isinstance(index, pd.CategoricalIndex):
@@ -97,7 +99,7 @@ def time_order(index: pd.Index) -> Ints | None:
     if not key.is_unique:
         raise ValueError(
             f"The date {format_date(index[key.duplicated()][0])} occurs more than once. Drop the repeated rows or, "
-            "if the table holds several series, fit each with cpecon.fit_many(..., by=...)."
+            f"if the table holds several series, {BY_SERIES}."
         )
     return None if key.is_monotonic_increasing else np.asarray(key.argsort())
 

@@ -133,7 +133,7 @@ _KEYWORDS = "|".join(
     ]
 )
 _PHRASES = {
-    "fit each with cpecon.fit_many(..., by=...)": "fit each with --by COLUMN",
+    "fit each with cpecon.fit_many(..., by=...) or cpecon.detect(..., by=...)": "fit each with --by COLUMN",
     "time=False": "--undated",
     ", or read the file with cpecon.read_table": "",
     "Pass the regressors' future values as exog, a DataFrame with a row per step": (

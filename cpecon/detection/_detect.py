@@ -108,7 +108,20 @@ def _own_time(table: pd.DataFrame, keys: list[Any]) -> Any:
         if name not in keys
         and (dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype) or str(name).lower() in TIME_NAMES)
     ]
+    dated = dated or [name for name in table.columns if name not in keys and _is_dated_text(table, name, keys)]
     return dated[0] if len(dated) == 1 else None
+
+
+def _is_dated_text(table: pd.DataFrame, name: Any, keys: list[Any]) -> bool:
+    """Whether a column of text reads as a calendar, with one date to each row of a series."""
+    if not isinstance(column := table[name], pd.Series) or not pd.api.types.is_string_dtype(column):
+        return False
+    try:
+        dates = time_column(column)
+    except ValueError:
+        return False
+    known = [key for key in keys if key in table.columns]
+    return isinstance(dates, pd.PeriodIndex | pd.DatetimeIndex) and not table.duplicated([*known, name]).any()
 
 
 def _one(values: pd.Series, name: str, time: Any, code: str) -> Detection:

@@ -25,6 +25,10 @@ if TYPE_CHECKING:
 MOST_SHOWN = 6  # series in the plot and in the findings
 
 
+def _label(key: Any) -> str:
+    return "(unnamed)" if key is None else format_date(key)
+
+
 class Detections(Mapping[Any, Detection]):
     """A mapping from each series' key to its `Detection`, with the strongest evidence first.
 
@@ -58,7 +62,7 @@ class Detections(Mapping[Any, Detection]):
 
     @property
     def _doubts(self) -> list[str]:
-        return [f"{format_date(key)} could not be analysed: {reason}" for key, reason in self._errors.items()]
+        return [f"{_label(key)} could not be analysed: {reason}" for key, reason in self._errors.items()]
 
     def evidence_table(self) -> pd.DataFrame:
         """A row for each series, in rank order: its `verdict`, `pvalue`, `qvalue`, `candidate_dates` and `reason`.
@@ -96,7 +100,8 @@ class Detections(Mapping[Any, Detection]):
         changes = _display.changes_display(self.breaks_table(alpha).set_index("series"), alpha)
         tables = {"Ranking": ranking.rename(columns={"pvalue": "p-value"}), "Changes": changes}
         notes = ["The adjusted p-value (q-value) is the least false discovery rate at which a series counts as broken."]
-        facts = {"Series": len(self), "Not analysed": listed_dates(list(self._errors)) if self._errors else "none"}
+        failed = list(map(_label, self._errors))
+        facts = {"Series": len(self), "Not analysed": listed_dates(failed) if failed else "none"}
         return Overview("What changed", findings, facts, tables, notes, method=_display.METHOD)
 
     def summary(self, alpha: float = 0.05) -> "Summary":

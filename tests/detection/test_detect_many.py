@@ -38,6 +38,13 @@ def test_a_long_table_gives_what_each_series_would(wide):
     assert space["mean"].break_dates == [1990]
 
 
+def test_rows_without_a_key_are_counted_as_an_unnamed_series(wide):
+    long = wide.melt("year", ["calm", "large"], "firm")
+    with pytest.warns(cpecon.CpeconWarning, match=r"\(unnamed\) could not be analysed: 80 row"):
+        found = cpecon.detect(long.assign(firm=long["firm"].where(long["firm"] == "large")), by="firm")
+    assert list(found.errors) == [None] and "Not analysed  (unnamed)" in str(found.summary())
+
+
 def test_the_command_answers_beside_a_column_with_a_bad_cell(wide, tmp_path, capsys):
     wide.astype({"calm": object}).replace({"calm": {wide["calm"][7]: "1.2.3"}}).to_csv(tmp_path / "a.csv", index=False)
     assert main(["detect", str(tmp_path / "a.csv"), "--format", "json"]) == 0
