@@ -3,6 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from cpecon._typing import Floats
 from cpecon.inference._regression.selection import break_penalty
 
 LEVEL = 0.05
@@ -44,3 +47,8 @@ def striking_price(n: int) -> float:
 
 def block_length(n: int, most: int = MOST_ROWS) -> int:
     return -(-n // most)
+
+
+def block_means(values: Floats, length: int) -> Floats:
+    starts = np.arange(0, len(values) - length + 1, length)
+    return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))

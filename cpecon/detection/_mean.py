@@ -7,15 +7,17 @@ else stands out in the plot is listed too, but only a test that allows for a uni
 import math
 from functools import cached_property, partial
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.optimize import minimize_scalar
+from scipy.special import exprel
 
 from cpecon._sample.sample import Sample
 from cpecon._typing import Floats
-from cpecon.detection._change import BESIDE_NOISE, VISIBLE, block_length, striking_price
+from cpecon.detection._change import BESIDE_NOISE, VISIBLE, block_length, block_means, striking_price
 from cpecon.detection._dates import refined, with_knots
 from cpecon.detection._shape import FORMS, KINKS, LINES, MEANS, MOST_BREAKS, SHIFTS, Criterion, Shape, Shapes, moves
 from cpecon.evidence._bend import bend_test
@@ -49,19 +51,19 @@ class Ruling(NamedTuple):
     judgement: Judgement | None = None
 
 
-def _blocks(values: Floats, length: int) -> Floats:
-    starts = np.arange(0, len(values) - length + 1, length)
-    return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
+CRITERION = attrgetter("criterion")
 
 
-def _growth_residuals(y: Floats, t: Floats) -> Floats:
-    """About the best curve b exp(r t)."""
+def _growth(y: Floats, t: Floats, weights: Floats | float = 1.0, base: bool = False) -> Floats:
+    """The best curve b exp(r t) or, on a `base`, a + b exp(r t), which tends to a straight line as r does to 0."""
+    share, weights = (t - t[0]) / (t[-1] - t[0]), np.broadcast_to(weights, len(y))
 
-    def resid(rate: float) -> Floats:
-        curve = np.exp(rate * (t - t[0]) / (t[-1] - t[0]))
-        return y - curve * (curve @ y / (curve @ curve))
+    def curve(rate: float) -> Floats:
+        terms = np.column_stack([np.ones(len(y)), share * exprel(rate * share)] if base else [np.exp(rate * share)])
+        return terms @ np.linalg.lstsq(terms * weights[:, None], y * weights, rcond=None)[0]
 
-    return resid(minimize_scalar(lambda rate: np.sum(resid(rate) ** 2), bounds=(-8, 15), method="bounded").x)
+    bounds = (0 if base else -8, 15)
+    return curve(minimize_scalar(lambda r: np.sum((weights * (y - curve(r))) ** 2), bounds=bounds, method="bounded").x)
 
 
 def _bend_test(y: Floats) -> float:
@@ -78,11 +80,12 @@ class MeanSearch:
     def __init__(self, y: Floats, seen: Floats, t: Floats, seasons: float, level: float) -> None:
         self._clutter, self._level = seasons, level
         self._rows, self._times, self._seen, self._block = y, t, seen, block_length(len(y))
-        self.y, self.t = _blocks(y, self._block), _blocks(t, self._block)
+        self.y, self.t = block_means(y, self._block), block_means(t, self._block)
         self.n = len(self.y)
         self._shapes = Shapes(self.y, self.t, max(self.n // 40, 3))
         self._bic = Criterion(break_penalty(self.n, 1) / self.n, BIC_WEIGHTS)
-        self._ruling = min(self._rule(False), self._rule(True), *self._curves(), key=lambda ruling: ruling.criterion)
+        straight = min(self._rule(False), self._rule(True), key=CRITERION)
+        self._ruling = min(straight, *self._curves(straight.shape), key=CRITERION)
         self.wanders, unbroken = self._ruling.wanders, Shape.unbroken(self._ruling.shape.form.trend)
         self._confirmed = unbroken if self.wanders else self._material(self._ruling.shape)
         self.plotted: Shape | None = None  # the same breaks, if they follow the plot far better as it is than in logs
@@ -111,21 +114,25 @@ class MeanSearch:
             own = min(forms, key=partial(self._shapes.score, self._bic))
             shapes = {own, *(self._simplest(count + 1, trend) for count in range(len(judgement.breaks)))}
         rulings = (self._weigh(each.fit(self.y, self.t).resid, each, judgement) for each in sorted(shapes))
-        return min(rulings, key=lambda ruling: ruling.criterion)
+        return min(rulings, key=CRITERION)
 
-    def _curves(self) -> list[Ruling]:
-        """A parabola, and steady growth or, in logs, a line that is straight as plotted. Kinks could imitate these."""
+    def _curves(self, rival: Shape) -> list[Ruling]:
+        """A parabola, and steady growth as plotted, which breaks in a straight trend could imitate.
+
+        Their third coefficient is free against jumps in such a trend, whose test knows nothing of curves.
+        """
         resids = [self.y - Polynomial.fit(self.t, self.y, 2)(self.t)]
         if self._seen is self._rows:
-            resids.append(_growth_residuals(self.y, self.t))
-        elif (line := Polynomial.fit(self.t, seen := np.exp(self.y), 1, w=1 / seen)(self.t)).min() > 0:
-            resids.append(self.y - np.log(line))
+            resids.append(self.y - _growth(self.y, self.t, base=True))
+        elif (curve := _growth(seen := np.exp(self.y), self.t, 1 / seen, base=True)).min() > 0:
+            resids.append(self.y - np.log(curve))
+        price = 0.0 if rival.breaks and rival.form in (SHIFTS, LINES) else math.log(self.n)
         curves = [self._weigh(resid, Shape(LINES)) for resid in resids]
-        return [curve._replace(criterion=curve.criterion + math.log(self.n)) for curve in curves]
+        return [curve._replace(criterion=curve.criterion + price) for curve in curves]
 
     def _hidden(self, rows: Floats) -> float:
         """The sum of squares within the blocks, on the scale of their means'."""
-        return max(float(rows.var() - _blocks(rows, self._block).var()), 0.0) * self.n
+        return max(float(rows.var() - block_means(rows, self._block).var()), 0.0) * self.n
 
     def _material(self, shape: Shape) -> Shape:
         """Take one break less, and date the others afresh, until all are material."""
@@ -176,14 +183,14 @@ class MeanSearch:
         """The best shape to the eye, unless steady growth beats it."""
         ranked = shapes.ranked(eye, range(shapes.most + 1))
         score, shape = next(each for each in ranked if shapes.has_its_jumps(each[1]))
-        steady = shape.breaks and eye(float(np.sum(_growth_residuals(shapes.y, self.t) ** 2)), LINES) < score
+        steady = shape.breaks and eye(float(np.sum((shapes.y - _growth(shapes.y, self.t)) ** 2)), LINES) < score
         return Shape(LINES) if steady else shape
 
     def _listed(self) -> Shape:
         if self._confirmed.breaks:
             return self._extended(self._confirmed)
         in_logs, eye = self._seen is not self._rows, self._eye(self._seen)
-        plot = Shapes(_blocks(self._seen, self._block), self.t, max(self.n // 40, 3)) if in_logs else self._shapes
+        plot = Shapes(block_means(self._seen, self._block), self.t, max(self.n // 40, 3)) if in_logs else self._shapes
         shape = self._striking(plot, eye)
         if not (shape.breaks or self.wanders):
             return self._confirmed

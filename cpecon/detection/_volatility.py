@@ -5,11 +5,12 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from cpecon._search.least_squares import LeastSquares
 from cpecon._search.variance import LogVariance
 from cpecon._typing import Floats
-from cpecon.detection._change import VISIBLE, Answer, Change, block_length, striking_price
+from cpecon.detection._change import VISIBLE, Answer, Change, block_length, block_means, striking_price
 from cpecon.evidence._outliers import robust_scale
 from cpecon.evidence._volatility import default_shortest, judge_volatility
 from cpecon.inference._variance.dates import dispersion, profile_intervals
@@ -17,7 +18,7 @@ from cpecon.inference._variance.sizes import robust_sizes
 
 FEWEST_ROWS, MOST_ROWS, MOST_BREAKS = 20, 4000, 6
 LEAST_RATIO = 1.6
-BAND = 3  # sds: how tall noise stands in a plot
+BAND = 6  # sds: how tall noise stands in a plot, from its lowest rows to its highest
 STROKES = 250  # that the eye tells apart across a plot of noise
 CONFIRMED = "it explains the residuals better than fat tails and volatility clustering can"
 
@@ -34,9 +35,12 @@ def _judged(sizes: Floats) -> tuple[list[int], float]:
 
 
 def _striking(sizes: Floats) -> list[int]:
-    """The striking shifts in the plot's outline, where each stroke is as tall as the largest of its rows."""
+    """The striking shifts in the plot's outline, where each stroke is as tall as the largest of its rows.
+
+    Where a stroke begins is arbitrary, so its height is the mean over all the rows on which it could be centred.
+    """
     n, block = len(sizes), block_length(len(sizes), STROKES)
-    outline = np.maximum.reduceat(sizes, np.arange(0, n - block + 1, block))
+    outline = block_means(maximum_filter1d(sizes, block), block)
     shortest = max(default_shortest(n) // block, 3)
     found = LeastSquares(outline).best_partitions(shortest, range(min(MOST_BREAKS + 1, len(outline) // shortest)))
     best = min(found, key=lambda count: math.log(found[count].cost + 1e-12) + count * striking_price(n))

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from scipy.signal import lfilter
 
 import cpecon
+from cpecon.detection._prepare import find_outliers
 from cpecon.detection._shape import FORMS, KINKS, Criterion, Shape, Shapes
 
 N, K = 240, 144
@@ -71,6 +72,18 @@ def test_a_steady_series_has_nothing_listed(name):
 def test_a_random_walks_swings_are_listed_but_seldom_called_breaks():
     verdicts = [cpecon.detect(noise(seed).cumsum()).evidence.verdict for seed in range(20)]
     assert verdicts.count("break") <= 2 and verdicts.count("inconclusive") >= 10
+
+
+GROWTH = {
+    "steep, with noise added": lambda e: 10 * np.exp(0.02 * T) + e,
+    "on a base": lambda e: 50 + 10 * np.exp(0.01 * T) + e,
+    "nearly straight": lambda e: 10 * np.exp(0.0025 * T) + e,
+}
+
+
+@pytest.mark.parametrize("name", GROWTH)
+def test_steady_growth_is_seldom_called_a_break(name):
+    assert sum(cpecon.detect(GROWTH[name](noise(seed))).evidence.verdict == "break" for seed in range(20)) <= 2
 
 
 def test_a_jump_that_dwarfs_a_random_walks_steps_is_a_break():
@@ -193,14 +206,15 @@ def test_a_smooth_curve_is_not_told_as_a_jump():
     assert set(cpecon.detect(curve).breaks_table()["kind"]) == {"slope"}
 
 
-def test_a_louder_stretch_of_a_rising_series_is_not_taken_for_logs():
-    found = cpecon.detect(100 + 0.3 * T + (1 + 2 * AFTER) * noise())
+@pytest.mark.parametrize("slope", [0.3, 1])
+def test_a_louder_stretch_of_a_rising_series_is_not_taken_for_logs(slope):
+    found = cpecon.detect(100 + slope * T + (1 + 2 * AFTER) * noise())
     assert found.decisions["Scale"] == "as given" and list(found.breaks_table()["kind"]) == ["volatility"]
 
 
 def test_the_crisis_stands_out_in_daily_returns():
     returns = np.log(cpecon.datasets.load("sp500")["close"]).diff()
-    for rows in (returns, returns["2004":"2012"]):
+    for rows in (returns, returns.iloc[15:], returns["2004":"2012"]):
         table = cpecon.detect(rows).breaks_table()
         rises = table[(table["kind"] == "volatility") & (table["change"] > 0)]
         assert 2008 in {date.year for date in rises["date"]}
@@ -210,6 +224,30 @@ def test_outliers_of_six_sd_are_set_aside_and_noise_is_not():
     hits = [50 in cpecon.detect(noise(seed) + 6 * (T == 51)).outliers for seed in range(24)]
     false = [bool(cpecon.detect(noise(seed)).outliers) for seed in range(24)]
     assert sum(hits) >= 22 and sum(false) <= 2
+
+
+def test_an_outlier_is_measured_by_the_noise_of_its_own_regime():
+    samples = [(1 + 2 * AFTER) * noise(seed) for seed in range(100)]
+    assert sum(find_outliers(y + 6 * (T == 51))[50] for y in samples) >= 88
+    assert sum(find_outliers(y).any() for y in samples) <= 7
+
+
+def test_the_rows_beside_a_jump_are_no_outliers():
+    assert sum(find_outliers(noise(seed) + 8 * AFTER)[K - 3 : K + 3].any() for seed in range(200)) <= 4
+
+
+def test_rare_counts_are_no_outliers_but_a_wild_one_is():
+    counts = np.random.default_rng(0).poisson(0.2, N)
+    assert cpecon.detect(counts).outliers == cpecon.detect(counts > 0).outliers == []
+    assert cpecon.detect(counts + 10 * (T == 51)).outliers == [50]
+
+
+def test_a_column_of_text_dates_is_found_under_any_name():
+    table = pd.DataFrame({"Monat": MONTHS.astype(str), "firm": "a", "sales": CHANGED["level"]})
+    found = cpecon.detect(table)
+    exec(found.code, space := {"data": table})
+    assert found.break_dates == space["mean"].break_dates == [MONTHS[K - 1]]
+    assert cpecon.detect(table.assign(Monat="1990-01")).break_dates == [K - 1]
 
 
 def test_the_plot_tells_its_marks_apart_without_colour():
@@ -236,6 +274,7 @@ def test_the_plot_tells_its_marks_apart_without_colour():
         ((TABLE, None, "date"), "date"),
         ((noise(), "y"), "one series"),
         ((pd.DataFrame(),), "No series"),
+        ((pd.concat([TABLE, TABLE]), "net sales, $", "month"), r"more than once.*detect\(\.\.\., by="),
     ],
 )
 def test_bad_input_is_named(arguments, message):
