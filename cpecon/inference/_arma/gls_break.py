@@ -57,9 +57,15 @@ class BreakScan:
         self.unbroken = orthogonal_rows(y, X)
         self._reversed = np.ascontiguousarray(self.unbroken[:, ::-1])
         self._tail, self._head = _tail_basis(Z, shortest), _tail_basis(Z[::-1], shortest)
+        self._latest = (-1, np.empty(0))
 
     def change(self, position: int) -> Floats:
-        """An orthonormal basis (rows) of what a break at `position` adds to X."""
+        """An orthonormal basis (rows) of what a break at `position` adds to X. A fit asks for one date many times."""
+        if (latest := self._latest)[0] != position:
+            self._latest = latest = position, self._change(position)
+        return latest[1]
+
+    def _change(self, position: int) -> Floats:
         late = 2 * position >= self.n
         Z = self._tail if late else self._head[::-1]
         columns = Z[:, 1:] - Z[position - 1, 1:] if self.kink else Z.copy()
