@@ -8,7 +8,7 @@ import pandas as pd
 
 from cpecon._search.regime_fit import RegimeFit
 from cpecon.inference._regression.selection import gaussian_llf
-from cpecon.models._results import BreakResults
+from cpecon.models._break_results import BreakResults
 
 
 class LeastSquaresResults(BreakResults):

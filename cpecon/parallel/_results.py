@@ -8,7 +8,7 @@ import pandas as pd
 
 from cpecon._checks import check_alpha
 from cpecon.evidence._many import evidence_table
-from cpecon.models._results import BreakResults
+from cpecon.models._break_results import BreakResults
 from cpecon.parallel import _display
 from cpecon.parallel._mapping import ManySeries
 

@@ -12,8 +12,8 @@ from cpecon._checks import check_alpha, check_count
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
 from cpecon.models._base import Model
+from cpecon.models._break_results import BreakResults
 from cpecon.models._least_squares import LeastSquaresResults
-from cpecon.models._results import BreakResults
 from cpecon.models._split.paths import NewRows
 from cpecon.models._split.prediction import Forecaster
 from cpecon.models._split.regression import Regression

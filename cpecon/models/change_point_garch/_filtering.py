@@ -9,7 +9,7 @@ import pandas as pd
 from cpecon._sample.forecast import forecast_path
 from cpecon._typing import Floats
 from cpecon.models import _volatility
-from cpecon.models._results import BreakResults
+from cpecon.models._break_results import BreakResults
 from cpecon.models._volatility_results import Ahead, VolatilityResults
 from cpecon.models.change_point_garch import _steps
 from cpecon.models.change_point_garch._bcmix_predictive import Outlook

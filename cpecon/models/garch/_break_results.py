@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from cpecon._checks import check_alpha
 from cpecon._sample.dates import format_date
 from cpecon.models._base import Model
-from cpecon.models._results import BreakResults
+from cpecon.models._break_results import BreakResults
 from cpecon.models.garch import _display
 from cpecon.models.garch._data import Data
 from cpecon.models.garch._results import Fit, GARCHResults

@@ -19,9 +19,9 @@ from cpecon.inference._variance import variance_cusum as cusum
 from cpecon.inference._variance.cusum import centre, regime_means
 from cpecon.inference._variance.dates import dispersion, profile_intervals
 from cpecon.models._base import Model
+from cpecon.models._break_results import BreakResults
 from cpecon.models._change_words import volatility_changes
 from cpecon.models._no_regressors import future_rows, new_rows
-from cpecon.models._results import BreakResults
 from cpecon.report._overview import Overview, Panel, break_sentences, breaks_display
 from cpecon.report._words import scaled
 

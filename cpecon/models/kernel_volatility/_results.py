@@ -17,7 +17,7 @@ from cpecon.inference._long_run import long_run_covariance
 from cpecon.inference._variance.dates import dispersion, profile_intervals
 from cpecon.inference._variance.sizes import robust_sizes
 from cpecon.models._base import Model
-from cpecon.models._results import BreakResults
+from cpecon.models._break_results import BreakResults
 from cpecon.models.kernel_regression._regressors import new_regressors
 from cpecon.models.kernel_regression._results import shown_bandwidth
 from cpecon.models.kernel_volatility import _display as display

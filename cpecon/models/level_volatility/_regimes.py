@@ -12,7 +12,7 @@ from cpecon._typing import Floats
 from cpecon.evidence import Evidence
 from cpecon.inference._regression.date_intervals import METHODS
 from cpecon.models._base import Model
-from cpecon.models._results import BreakResults
+from cpecon.models._break_results import BreakResults
 from cpecon.models.level_volatility._evidence import by_kind, joined
 from cpecon.models.level_volatility._intervals import date_intervals
 from cpecon.models.level_volatility._precision import Precision

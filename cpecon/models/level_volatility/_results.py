@@ -13,8 +13,8 @@ from cpecon._progress import tracked
 from cpecon._sample.dates import future_index
 from cpecon._sample.forecast import MOST_STEPS, forecast_table
 from cpecon._typing import Floats, Seed
+from cpecon.models._break_results import BreakResults
 from cpecon.models._no_regressors import future_rows, new_rows
-from cpecon.models._results import BreakResults
 from cpecon.models.level_volatility import _display
 from cpecon.models.level_volatility._choice import Search
 from cpecon.models.level_volatility._regimes import KINDS, ShiftRegimes

@@ -13,7 +13,7 @@ from cpecon._sample.forecast import forecast_table
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
 from cpecon.models._base import Model
-from cpecon.models._results import BreakResults
+from cpecon.models._break_results import BreakResults
 from cpecon.models.panel import _display
 from cpecon.models.panel._fit import PanelFit
 from cpecon.models.panel._forecast import Future

@@ -15,7 +15,7 @@ from cpecon._sample.forecast import forecast_table
 from cpecon._typing import Floats
 from cpecon.evidence import Evidence
 from cpecon.models._base import Model
-from cpecon.models._results import BreakResults
+from cpecon.models._break_results import BreakResults
 from cpecon.models.system._equations import equation_tests
 from cpecon.models.system._fit import SystemFit
 from cpecon.models.system._outcome import Outcome

@@ -14,9 +14,9 @@ from cpecon.evidence import Evidence
 from cpecon.inference._arma.likelihood import EXACT, ArmaFit
 from cpecon.models._arma_forecast import Forecaster
 from cpecon.models._base import Model
+from cpecon.models._break_results import BreakResults
 from cpecon.models._one_change import is_smooth
 from cpecon.models._partial import changing_columns, regime_names
-from cpecon.models._results import BreakResults
 from cpecon.models.trend_break import _display
 from cpecon.models.trend_break._steps import Dating
 from cpecon.models.trend_break._trend import Trend
