@@ -2,6 +2,7 @@
 
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -43,8 +44,9 @@ def test_reports_fit_a_wide_and_a_narrow_screen(tmp_path):
 
     offline = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
     command = [BROWSER, "--headless", "--no-sandbox", "--disable-gpu", f"--user-data-dir={tmp_path / 'profile'}"]
+    env = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}  # it hangs under the sanitizer
     run = subprocess.run(
-        [*command, *offline, "--dump-dom", page.as_uri()], capture_output=True, timeout=300, check=True
+        [*command, *offline, "--dump-dom", page.as_uri()], capture_output=True, timeout=300, check=True, env=env
     )
     measured = json.loads(html.unescape(re.search(r'<pre id="out">(.*?)</pre>', run.stdout.decode(), re.DOTALL)[1]))
 
