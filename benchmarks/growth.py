@@ -169,7 +169,8 @@ def rows() -> Iterator[Cells]:
     for name, (n, make) in JOBS.items():
         small, large = make(n), make(10 * n)
         small()  # the first call imports the model
-        (short, _), (long, _) = best_times(small, large, budget=0.4)
+        # A first turn also pays for memory that the process has never touched, which a virtual machine supplies slowly.
+        (short, _), (long, _) = best_times(small, large, budget=0.4, turns=3)
         yield name, f"{n:,}", seconds(short), seconds(long), f"{long / short:.1f}", _peak(small), _peak(large)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from timing import Cells, Row, best_times, speed_up
 
-from cpecon import BreakRegression, fit_many
+from cpecon import BreakRegression, TrendBreak, fit_many
 
 
 def panel(series: int, rows: int) -> pd.DataFrame:
@@ -46,12 +46,12 @@ def jobs(series: int = 2_000) -> Iterator[Row]:
             del many, fits
 
 
-def two_workers() -> Cells:
+def two_workers() -> Iterator[Cells]:
     """The workers stay alive between turns, so the best time leaves out their start-up."""
-    data = panel(40, 50_000)
-    return speed_up(
-        "fit_many, 40 series of 50,000, y ~ x",
-        lambda n_jobs: fit_many(BreakRegression, "y ~ x", data, "unit", "t", n_jobs, progress=False),
-        lambda one, two: one.params.equals(two.params),
-        turns=3,
-    )
+    for model, formula, rows in ((BreakRegression, "y ~ x", 50_000), (TrendBreak, "y ~ trend(1)", 5_000)):
+        yield speed_up(
+            f"fit_many, {model.__name__}, 40 series of {rows:,}, {formula}",
+            partial(fit_many, model, formula, panel(40, rows), "unit", "t", progress=False),
+            lambda one, two: one.params.equals(two.params),
+            turns=3,
+        )

@@ -62,7 +62,7 @@ def _processes() -> Iterator[Cells]:
 
 def _two_workers() -> Iterator[Cells]:
     yield from segmentation.two_threads()
-    yield many_series.two_workers()
+    yield from many_series.two_workers()
 
 
 def write(name: str, text: str) -> None:

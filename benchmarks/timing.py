@@ -30,17 +30,18 @@ class Row:
         return self.job, self.peer, seconds(self.ours), seconds(self.theirs), shown, _SAME[self.agree]
 
 
-def best_times(*jobs: Job, budget: float = 1.0) -> list[tuple[float, Any]]:
+def best_times(*jobs: Job, budget: float = 1.0, turns: int = 1) -> list[tuple[float, Any]]:
     """The least CPU time of each job on one thread, and its answer.
 
-    The jobs take turns, so that a busy machine slows all alike. Each is repeated until it has used `budget` seconds.
+    The jobs take turns, so that a busy machine slows all alike. Each is repeated until it has used `budget` seconds,
+    and for so many `turns` at least.
     """
     best, spent = [float("inf")] * len(jobs), [0.0] * len(jobs)
     answers: list[Any] = [None] * len(jobs)
     with threadpool_limits(1):
-        for _ in range(200):
+        for turn in range(200):
             for i, job in enumerate(jobs):
-                if spent[i] < budget:
+                if spent[i] < budget or turn < turns:
                     start = time.process_time()
                     answers[i] = job()
                     took = time.process_time() - start
