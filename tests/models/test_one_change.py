@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from dense_arma import draw_arma
+from scipy.signal import lfilter
 
 from cpecon import SmoothTransition, TrendBreak
 
@@ -137,3 +138,9 @@ def test_a_curve_is_no_trend_break_and_the_remedy_cures_it(rng):
     [warning] = res.warnings
     cured = TrendBreak.from_formula(re.search('Fit "(.+?)"', warning)[1], data).fit()
     assert not cured.n_breaks and not cured.warnings
+
+
+def test_a_step_in_persistent_noise_is_not_taken_for_a_line(rng):
+    noise = lfilter([0.19**0.5], [1, -0.9], rng.standard_normal((300, 1000)))
+    reasons = [SmoothTransition(each + 2 * (np.arange(1000) >= 400)).fit().evidence.reason for each in noise]
+    assert sum("fits better still" in reason for reason in reasons) <= 6  # 2%

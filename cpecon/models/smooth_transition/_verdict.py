@@ -61,7 +61,7 @@ def _evidence(comparison: Comparison, pvalue: float) -> Evidence:
 def _rival_trend(comparison: Comparison) -> tuple[int | None, bool]:
     """The degree of a trend with no change that has a lower BIC than the chosen change, and whether it overrules that.
 
-    A line has fewer parameters than a step, so it overrules one only if it wins decisively.
+    A line has fewer parameters than any change, so it overrules one only if it also beats the best step decisively.
     """
     search, chosen = comparison.search, comparison.chosen
     if comparison.verdict == "none" or chosen.exact:
@@ -69,8 +69,8 @@ def _rival_trend(comparison: Comparison) -> tuple[int | None, bool]:
     y, X, time = search.sample.y, search.sample.X, time_of(search.sample)
     if not (degree := missing_degree(y, X, time, chosen.criterion, gradual=True)):
         return None, False
-    ssr = chosen.ssr * search.scale**2
-    return degree, comparison.verdict == "gradual" or bool(missing_degree(y, X, time, chosen.criterion, ssr=ssr))
+    step = comparison.rivals["sudden"]
+    return degree, bool(missing_degree(y, X, time, step.criterion, ssr=step.ssr * search.scale**2))
 
 
 class Verdict:
