@@ -14,6 +14,7 @@ import numpy as np
 from libc.math cimport exp, fabs, log, sqrt
 
 from .common cimport poll
+from .sums cimport dot
 
 
 cdef void _from_partials(double* values, Py_ssize_t count) noexcept nogil:
@@ -62,19 +63,6 @@ cdef void _power_series(double* total, double* power, double* half, Py_ssize_t r
             power[i] = half[i]
 
 
-cdef inline double _dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef double sums[8]
-    cdef Py_ssize_t i, j
-    for j in range(8):
-        sums[j] = 0
-    for i in range(n // 8):
-        for j in range(8):
-            sums[j] += a[8 * i + j] * b[8 * i + j]
-    for j in range(n % 8):
-        sums[j] += a[n - 1 - j] * b[n - 1 - j]
-    return ((sums[0] + sums[1]) + (sums[2] + sums[3])) + ((sums[4] + sums[5]) + (sums[6] + sums[7]))
-
-
 cpdef double orthonormalise(double[:, ::1] white) except? -1:
     """In place, make all rows but the last orthonormal and the last their residual. Return log det of their Gram."""
     cdef Py_ssize_t k = white.shape[0], n = white.shape[1], i, j, t, work = 0
@@ -84,7 +72,7 @@ cpdef double orthonormalise(double[:, ::1] white) except? -1:
     with nogil:
         for i in range(k - 1):
             row = &white[i, 0]
-            value = _dot(row, row, n)
+            value = dot(row, row, n)
             if not value > 0:
                 raise ValueError("The regressors are collinear once the errors are whitened. Use a lower ARMA order.")
             log_det += log(value)
@@ -93,7 +81,7 @@ cpdef double orthonormalise(double[:, ::1] white) except? -1:
                 row[t] *= value
             for j in range(i + 1, k):
                 later = &white[j, 0]
-                value = _dot(row, later, n)
+                value = dot(row, later, n)
                 for t in range(n):
                     later[t] -= value * row[t]
             poll(&work, k * n)

@@ -6,6 +6,7 @@ from libc.math cimport log, log1p
 
 from .bcmix_components cimport GAIN, GROWTH, PEAK, _add, _copy, _update, _weigh
 from .common cimport in_ptr, inline_void, out_ptr, poll, vector_void
+from .sums cimport dot
 from .vector_math cimport vector_exp
 
 cdef enum:
@@ -41,14 +42,6 @@ cdef inline inline_void _exponentials(double* summary, out_ptr out, in_ptr weigh
     for s in range(0, n, 4):
         a, b, c, d = a + out[s], b + out[s + 1], c + out[s + 2], d + out[s + 3]
     summary[0], summary[1] = top, (a + b) + (c + d)
-
-
-cdef inline double _dot4(in_ptr x, in_ptr y, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t s
-    cdef double a = 0, b = 0, c = 0, d = 0
-    for s in range(0, n, 4):
-        a, b, c, d = a + x[s] * y[s], b + x[s + 1] * y[s + 1], c + x[s + 2] * y[s + 2], d + x[s + 3] * y[s + 3]
-    return (a + b) + (c + d)
 
 
 cdef inline Py_ssize_t _weakest(
@@ -112,7 +105,7 @@ cdef inline inline_void _row(
     run.density = kept = summary[0] + log(summary[1])
     if run.odds:
         _put(run.odds, run.more_often if row else 1, free, n)
-        total = _dot4(run.work, run.odds, n)
+        total = dot(run.work, run.odds, n)
         run.rival = total / summary[1]
     if row >= run.components:
         if drop < 0:
@@ -123,7 +116,7 @@ cdef inline inline_void _row(
         _put(weight, 2 * NEVER, free, n)
         if run.work[free] > 0.5 * summary[1]:
             _exponentials(summary, run.work, weight, n)
-            total = _dot4(run.work, run.odds, n) if run.odds else 0
+            total = dot(run.work, run.odds, n) if run.odds else 0
         else:
             summary[1] -= run.work[free]
             total -= run.work[free] * run.odds[free] if run.odds else 0

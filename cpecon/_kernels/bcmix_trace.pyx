@@ -7,7 +7,8 @@ from libc.math cimport log
 from .bcmix cimport BEFORE, FREEDOM, LOCATION, MEAN, SPREAD, START, SUM, WEIGHT
 from .bcmix_components cimport _add
 from .common cimport in_ptr, out_ptr, poll, vector_void
-from .vector_math cimport dot, vector_exp, vector_log
+from .sums cimport dot
+from .vector_math cimport vector_exp, vector_log
 
 cdef double INVISIBLE = -36  # a lower log probability cannot change a sum
 cdef double NEGLIGIBLE = -30  # regimes with a lower log probability are skipped

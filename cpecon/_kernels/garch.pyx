@@ -6,7 +6,7 @@ from libc.math cimport log
 
 from .common cimport in_ptr, out_ptr, poll, vector_void
 from .error_laws cimport SKEW_ROWS, skew_deviance, skew_partials, t_deviance, t_partials, tail_partials
-from .vector_math cimport dot
+from .sums cimport dot
 
 
 cdef void _recur(double* x, Py_ssize_t n, Py_ssize_t step, const double* beta, Py_ssize_t q) noexcept nogil:

@@ -3,11 +3,8 @@
 from libc.math cimport INFINITY
 
 from .common cimport in_ptr, inline_void, out_ptr
-
-
-cdef extern from "lanes.h" nogil:
-    double decay "cpecon_decay"(double x)
-    double dot "cpecon_dot"(const double* a, const double* b, Py_ssize_t n)
+from .sums cimport dot
+from .vector_math cimport vector_exp
 
 
 cdef enum:
@@ -107,7 +104,7 @@ cdef inline inline_void kernel_values(
     elif s.gaussian:
         # Relative to the nearest point, so that a distant point cannot make every weight underflow.
         for j in range(size):
-            kernel[j] = decay(min(0.5 * (nearest - kernel[j]), 0.0))
+            kernel[j] = vector_exp(min(0.5 * (nearest - kernel[j]), 0.0))
     if skip >= 0:
         kernel[skip - s.start] = 0
 
@@ -171,7 +168,7 @@ cdef inline inline_void local_weights(Smoother* s, const double* point, Py_ssize
     kernel_values(s, point, at, skip, nearest, False)
     total = dot(s.scratch, s.count + s.start, s.stop - s.start)
     if total > 0:
-        s.mass = total * decay(-0.5 * nearest) if s.gaussian else total
+        s.mass = total * vector_exp(-0.5 * nearest) if s.gaussian else total
         if s.linear:
             multiply(s.scratch + s.stop - s.start, s.scratch, s.count + s.start, s.stop - s.start)
             tilt_weights(s, total)

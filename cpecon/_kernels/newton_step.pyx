@@ -4,6 +4,8 @@ import numpy as np
 
 from libc.math cimport fabs, sqrt
 
+from .sums cimport dot
+
 
 cdef struct Problem:
     # Maximise g'd - d'(A + ridge I)d / 2 with low <= d <= high and c'd <= slack, in units that give A a unit diagonal.
@@ -53,18 +55,10 @@ cdef void _solve(Problem* s, const double* right, double* out) noexcept nogil:
             out[j] -= s.factor[i * size + j] * out[i]
 
 
-cdef double _inner(const double* a, const double* b, Py_ssize_t size) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t i
-    for i in range(size):
-        total += a[i] * b[i]
-    return total
-
-
 cdef void _update_slope(Problem* s, double ridge) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(s.size):
-        s.slope[i] = s.g[i] - _inner(s.A + i * s.size, s.d, s.size) - ridge * s.d[i]
+        s.slope[i] = s.g[i] - dot(s.A + i * s.size, s.d, s.size) - ridge * s.d[i]
 
 
 cdef bint _active_set(Problem* s, double ridge) noexcept nogil:
@@ -88,7 +82,7 @@ cdef bint _active_set(Problem* s, double ridge) noexcept nogil:
         price = 0
         if capped:
             _solve(s, s.c, s.pull)
-            price = _inner(s.c, s.move, size) / _inner(s.c, s.pull, size)
+            price = dot(s.c, s.move, size) / dot(s.c, s.pull, size)
             for i in range(size):
                 s.move[i] -= price * s.pull[i]
 
@@ -97,7 +91,7 @@ cdef bint _active_set(Problem* s, double ridge) noexcept nogil:
             room = (s.low[i] if s.move[i] < 0 else s.high[i]) - s.d[i]
             if s.move[i] != 0 and room / s.move[i] < length:
                 length, chosen = room / s.move[i], i
-        room, rate = s.slack - _inner(s.c, s.d, size), _inner(s.c, s.move, size)
+        room, rate = s.slack - dot(s.c, s.d, size), dot(s.c, s.move, size)
         if not capped and rate > 0 and room < length * rate:
             length, chosen = room / rate, size
         for i in range(size):
@@ -148,7 +142,7 @@ def newton_step(
     s.g, s.low, s.high, s.c, s.d = &work[1, 0], &work[2, 0], &work[3, 0], &work[4, 0], &work[5, 0]
     s.side, s.move, s.pull, s.slope = &work[6, 0], &work[7, 0], &work[8, 0], &work[9, 0]
     with nogil:
-        s.slack = cap - _inner(&region[2, 0], &x[0], size)
+        s.slack = cap - dot(&region[2, 0], &x[0], size)
         if s.slack < 1e-14:
             s.slack = 0
         for i in range(size):

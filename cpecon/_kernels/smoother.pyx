@@ -12,7 +12,9 @@ from libc.math cimport NAN, isnan, sqrt
 from .plane_smoother import PlaneSweep
 
 from .common cimport inline_void, poll, vector_void
-from .local_weights cimport GAUSSIAN_REACH, MOST_REGRESSORS, Smoother, decay, dot, local_weights, multiply, within
+from .local_weights cimport GAUSSIAN_REACH, MOST_REGRESSORS, Smoother, local_weights, multiply, within
+from .sums cimport dot
+from .vector_math cimport vector_exp
 
 
 cdef enum:
@@ -169,7 +171,7 @@ cdef vector_void _gaussian_sums(
         for j in range(size, LANES):
             offset[j] = one[j] = y[j] = 0
         for j in range(LANES):
-            kernel = decay(-0.5 * offset[j] * offset[j])
+            kernel = vector_exp(-0.5 * offset[j] * offset[j])
             one[j] *= kernel
             y[j] *= kernel
         for k in range(POWERS):
@@ -206,7 +208,7 @@ cdef vector_void _gaussian_series(
         for j in range(LANES):
             t[j] = (job.targets[first + min(j, size - 1)] - centre) * inverse
         for j in range(LANES):
-            term[j] = decay(-0.5 * t[j] * t[j])
+            term[j] = vector_exp(-0.5 * t[j] * t[j])
             total[0][j] = total[1][j] = total[2][j] = total[3][j] = total[4][j] = 0
         for k in range(TERMS):
             step = 1.0 / (k + 1)

@@ -1,8 +1,9 @@
-/* A logarithm without branches or tables, so that loops over it vectorise. It is good to a few units in the last
-   place, and gives the same bits on every machine. */
+/* A logarithm, an exponential and a dot product that vectorise, and that give the same bits at every vector width.
+   The first two use no tables, and are good to a few units in the last place. */
 #ifndef CPECON_VECTOR_MATH_H
 #define CPECON_VECTOR_MATH_H
 
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -33,6 +34,45 @@ static inline CPECON_INLINE double cpecon_log(double x) {
     double series = (2.0 / 3 + z * (2.0 / 5)) + z2 * (2.0 / 7 + z * (2.0 / 9))
         + z4 * ((2.0 / 11 + z * (2.0 / 13)) + z2 * (2.0 / 15 + z * (2.0 / 17)) + z4 * (2.0 / 19));
     return k * CPECON_LN2_HIGH + (2 * s + (s * z * series + k * CPECON_LN2_LOW));
+}
+
+/* exp(x) for x <= 0, to two units in the last place. Below -200 it returns exp(-200), far from the slow subnormals. */
+static inline CPECON_INLINE double cpecon_decay(double x) {
+    const double rounder = 6755399441055744.0; /* 1.5 * 2^52: adding it leaves a whole number in the low bits */
+    double shifted, k, r, square, even, odd, scale;
+    uint64_t bits;
+    x = x < -200.0 ? -200.0 : x;
+    shifted = x * 1.4426950408889634 + rounder;
+    k = shifted - rounder;
+    r = (x - k * 0.693145751953125) - k * 1.4286068203094173e-06; /* log 2 in two parts, the first exact */
+    square = r * r;
+    even = 1.0 / 40320 + square * (1.0 / 3628800 + square * (1.0 / 479001600));
+    odd = 1.0 / 362880 + square * (1.0 / 39916800 + square * (1.0 / 6227020800));
+    even = 1.0 / 2 + square * (1.0 / 24 + square * (1.0 / 720 + square * even));
+    odd = 1.0 / 6 + square * (1.0 / 120 + square * (1.0 / 5040 + square * odd));
+    memcpy(&bits, &shifted, sizeof bits);
+    bits = (bits + 1023) << 52;
+    memcpy(&scale, &bits, sizeof scale);
+    return (1.0 + (r + square * (even + r * odd))) * scale;
+}
+
+/* The order of the additions is fixed here, and not by the compiler: 32 sums side by side, then 4 for the rest. */
+static inline CPECON_INLINE double cpecon_dot(const double* a, const double* b, ptrdiff_t n) {
+    double sums[4] = {0}, first;
+    ptrdiff_t i = 0;
+    int k;
+    if (n >= 32) {
+        double lanes[32];
+        for (k = 0; k < 32; k++) lanes[k] = a[k] * b[k];
+        for (i = 32; i + 32 <= n; i += 32)
+            for (k = 0; k < 32; k++) lanes[k] += a[i + k] * b[i + k];
+        for (k = 0; k < 8; k++) lanes[k] = (lanes[k] + lanes[k + 8]) + (lanes[k + 16] + lanes[k + 24]);
+        for (k = 0; k < 4; k++) sums[k] = lanes[k] + lanes[k + 4];
+    }
+    for (; i + 4 <= n; i += 4)
+        for (k = 0; k < 4; k++) sums[k] += a[i + k] * b[i + k];
+    for (first = sums[0]; i < n; i++) first += a[i] * b[i];
+    return (first + sums[1]) + (sums[2] + sums[3]);
 }
 
 #endif
