@@ -4,9 +4,9 @@ import numpy as np
 
 from libc.math cimport log, log1p
 
-from .bcmix_components cimport GAIN, GROWTH, PEAK, _add, _copy, _update, _weigh
+from .bcmix_components cimport GAIN, GROWTH, PEAK, _copy, _update, _weigh
 from .common cimport in_ptr, inline_void, out_ptr, poll, vector_void
-from .sums cimport dot
+from .sums cimport add_multiple, dot
 from .vector_math cimport vector_exp
 
 cdef enum:
@@ -100,7 +100,7 @@ cdef inline inline_void _row(
     _put(run.state + START * width, row, free, n)
     _update(run.state, run.work, width, n, y, x, k, run.lags, p, q, run.omega)
     _weigh(weight, run.work + PEAK * width, run.work + GROWTH * width, run.state + FREEDOM * width, n)
-    _add(weight, 1, before, n)
+    add_multiple(weight, before, 1, n)
     _exponentials(summary, run.work, weight, n)
     run.density = kept = summary[0] + log(summary[1])
     if run.odds:
@@ -247,7 +247,7 @@ cdef vector_void _extend(
 ) noexcept nogil:
     _update(state, work, width, n, y, x, k, lags, p, q, omega)
     _weigh(state + WEIGHT * width, work + PEAK * width, work + GROWTH * width, state + FREEDOM * width, n)
-    _add(totals, 1, state + WEIGHT * width, n)
+    add_multiple(totals, state + WEIGHT * width, 1, n)
 
 
 def between(

@@ -4,6 +4,7 @@ from libc.math cimport M_1_PI
 
 from .bcmix cimport FREEDOM, LOCATION, MEAN, RATIO, SPREAD, SUM
 from .common cimport in_ptr, inline_void, out_ptr
+from .sums cimport add_multiple
 from .vector_math cimport vector_log
 
 cdef enum:
@@ -14,12 +15,6 @@ cdef inline inline_void _fill(out_ptr out, double value, Py_ssize_t n) noexcept 
     cdef Py_ssize_t s
     for s in range(n):
         out[s] = value
-
-
-cdef inline inline_void _add(out_ptr out, double weight, in_ptr x, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t s
-    for s in range(n):
-        out[s] += weight * x[s]
 
 
 cdef inline inline_void _add_products(
@@ -81,15 +76,15 @@ cdef inline inline_void _update(
     cdef double* gain = work + GAIN * width
     _fill(h, omega, n)
     for i in range(p + q):
-        _add(h, lags[i], past + i * width, n)
+        add_multiple(h, past + i * width, lags[i], n)
     _fill(state + LOCATION * width, 0, n)
     _fill(precision, 0, n)
     for i in range(k):
         _fill(gain + i * width, 0, n)
         for j in range(k):
-            _add(gain + i * width, x[j], V + (max(i, j) * (max(i, j) + 1) // 2 + min(i, j)) * width, n)
-        _add(precision, x[i], gain + i * width, n)
-        _add(state + LOCATION * width, x[i], mean + i * width, n)
+            add_multiple(gain + i * width, V + (max(i, j) * (max(i, j) + 1) // 2 + min(i, j)) * width, x[j], n)
+        add_multiple(precision, gain + i * width, x[i], n)
+        add_multiple(state + LOCATION * width, mean + i * width, x[i], n)
     _score(
         work + PEAK * width, work + GROWTH * width, state + FREEDOM * width, state + SUM * width, state + RATIO * width,
         state + SPREAD * width, error, precision, square, state + LOCATION * width, h, y, n,

@@ -5,9 +5,8 @@ import numpy as np
 from libc.math cimport log
 
 from .bcmix cimport BEFORE, FREEDOM, LOCATION, MEAN, SPREAD, START, SUM, WEIGHT
-from .bcmix_components cimport _add
 from .common cimport in_ptr, out_ptr, poll, vector_void
-from .sums cimport dot
+from .sums cimport add_multiple, dot
 from .vector_math cimport vector_exp, vector_log
 
 cdef double INVISIBLE = -36  # a lower log probability cannot change a sum
@@ -105,8 +104,8 @@ def accumulate(
                 start = <Py_ssize_t>trace[t, START, s]
                 mass = chance[s] * ends[row]
                 _moments(&moments[0], &trace[t, 0, s], trace.shape[2], k, log_total[s], &logs[row - start, 0])
-                _add(&sums[row, 0], mass, &moments[0], size)
+                add_multiple(&sums[row, 0], &moments[0], mass, size)
                 if start > 0:
                     ends[start - 1] += mass
-                    _add(&sums[start - 1, 0], -mass, &moments[0], size)
+                    add_multiple(&sums[start - 1, 0], &moments[0], -mass, size)
             poll(&effort, trace.shape[2] * size * 4)

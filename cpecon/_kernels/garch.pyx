@@ -6,7 +6,7 @@ from libc.math cimport log
 
 from .common cimport in_ptr, out_ptr, poll, vector_void
 from .error_laws cimport SKEW_ROWS, skew_deviance, skew_partials, t_deviance, t_partials, tail_partials
-from .sums cimport dot
+from .sums cimport add_multiple, dot
 
 
 cdef void _recur(double* x, Py_ssize_t n, Py_ssize_t step, const double* beta, Py_ssize_t q) noexcept nogil:
@@ -37,9 +37,7 @@ cdef void _recur(double* x, Py_ssize_t n, Py_ssize_t step, const double* beta, P
 
 
 cdef vector_void _add(out_ptr out, double weight, in_ptr x, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t t
-    for t in range(n):
-        out[t] += weight * x[t]
+    add_multiple(out, x, weight, n)
 
 
 cdef vector_void _multiply(out_ptr out, in_ptr a, in_ptr b, Py_ssize_t n) noexcept nogil:

@@ -17,12 +17,7 @@ from libc.string cimport memcpy, memset
 
 from .common cimport in_ptr, inline_void, out_ptr, poll, vector_void
 from .givens cimport NARROW, NEGLIGIBLE, add_fit, ssr_of, state_size
-
-
-cdef inline inline_void _subtract(out_ptr target, in_ptr source, double factor, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t t
-    for t in range(count):
-        target[t] -= factor * source[t]
+from .sums cimport add_multiple
 
 
 cdef inline inline_void _accumulate(out_ptr first, out_ptr second, Py_ssize_t count) noexcept nogil:
@@ -94,7 +89,7 @@ cdef inline inline_void _wide_edge(
                 z[c * count + t] = data[c * n + first - t]
     for c in range(w - 1):
         for l in range(c + 1, w):
-            _subtract(z + l * count, z + c * count, state[c * w + l], count)
+            add_multiple(z + l * count, z + c * count, -state[c * w + l], count)
     for c in range(w - 1):
         if state[c * w + c] == 0:
             # The inner fit says nothing of a row that varies where it does not. Leaving a row out lowers the SSR.
