@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -93,13 +94,13 @@ def trend_break_test(
     breaks = found or (scan.position,)
 
     # Least squares would show jumps that a wandering series never made.
-    fit = partial(broken_trend, sample, breaks, step, True, root=scan.persistence * step)
+    fit = broken_trend(sample, breaks, step, True, root=scan.persistence * step)
     details = {"method": method, "change": change, "shortest_regime": shortest, "breaks_found": len(found)}
     details["noise_root" if method == "py" else "weight_of_differences"] = scan.persistence
     return dated_result(
         sample,
         breaks,
-        fit,
+        partial(copy, fit),  # already made, for the words
         scan.law,
         [],
         name=f"Trend break test of {AUTHORS[method]}",
@@ -110,7 +111,7 @@ def trend_break_test(
         details=details,
         notes=_notes(scan, method, step, alpha),
         _sequence=_sequence_table(sample, tests),
-        _words=_words(sample, fit()[1].astype(object), tests, method, step),
+        _words=_words(sample, fit[1].astype(object), tests, method, step),
         _call=Call.of(trend_break_test, sample, arguments),
         **_path(sample, scan, method),
     )
